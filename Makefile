@@ -1,0 +1,38 @@
+# Each target sets up what it needs in .venv. On Windows, use the pip commands in the README.
+PYTHON ?= python3
+BIN := .venv/bin
+OUT ?= report
+
+.PHONY: report test lab lint bench notebooks docs setup
+
+report: setup
+	@$(BIN)/relialib run --out "$(OUT)" --jobs 2
+
+test: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -rs -n 2 --dist loadscope --nbval tests notebooks
+
+lab: setup
+	$(BIN)/relialib lab workbook
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: setup
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	$(BIN)/python -m benchmarks $(ONLY)
+
+notebooks: setup
+	$(BIN)/python -m scripts.refresh_notebooks
+
+docs: setup
+	$(BIN)/python -m scripts.write_reference
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "relialib needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[grid,cluster,test,lint]"
+	@touch $@

@@ -1,0 +1,5 @@
+"""`python -m relialib`, for where the `relialib` command is not on the path."""
+
+from relialib.workbook.cli import main
+
+main()

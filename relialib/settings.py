@@ -1,0 +1,160 @@
+"""Every setting of a study. One name serves in `study.yaml`, in a notebook's first cell and on the command line."""
+
+import datetime as dt
+from collections.abc import Hashable, Mapping
+from typing import Annotated, Any, Literal
+
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+
+from relialib.errors import Fault, Findings, InputError, quote, suggestion
+
+Share = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+Amount = Annotated[float, Field(ge=0)]
+Spread = Annotated[float, Field(ge=0, lt=1)]
+Objective = Literal["cost", "failure_rate", "saifi", "saidi"]
+Law = Literal["exponential", "lognormal", "weibull", "gamma", "fixed"]
+
+
+def _setting(default: Any, meaning: str, **limits: Any) -> Any:
+    return Field(default, description=meaning, **limits)
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    format: int = _setting(1, "Version of the study format.", ge=1, le=1)
+    title: str | None = _setting(None, "Heads the report. Default: the study's file name.")
+    source: str | None = _setting(None, "Where the data come from; shown in the report.")
+    currency: str = _setting("money", "Name of the unit of money.")
+    encoding: str | None = _setting(None, "Code page of text files that are not Unicode. Default: inferred.")
+    decimal: Literal["point", "comma"] | None = _setting(None, "The decimal mark, where a column does not show it.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _setting(None, "How to read 03/04/24. Default: from the rows.")
+    calendar: Literal["gregorian", "buddhist"] | None = _setting(None, "The era of two-digit years.")
+
+    columns: dict[str, str | list[str] | None] = _setting({}, "The log's column for a role, such as `start: Out`.")
+    sheet: str | None = _setting(None, "The sheet that holds the log, if several could.")
+    timezone: str | None = _setting(None, "Zone of the log's clock times, such as Europe/London, for clock changes.")
+    duration_unit: Literal["s", "min", "h", "d"] | None = _setting(None, "Unit of the log's durations, if not evident.")
+    customers: int | None = _setting(None, "Customers served.", gt=0)
+    customers_affected: int | None = _setting(None, "Different customers interrupted in the period, for CAIFI.", gt=0)
+    connected_kva: Positive | None = _setting(None, "Connected load served, for ASIFI and ASIDI.")
+    period_start: dt.date | None = _setting(None, "First day observed. Default: the first of the log's first month.")
+    period_end: dt.date | None = _setting(None, "Last day observed. Default: the last of the log's last month.")
+    momentary_min: Amount = _setting(5.0, "An interruption of this many minutes or fewer is momentary.")
+    include_planned: bool = _setting(False, "Count planned outages in a log's indices.")
+
+    convention: Literal["corrected", "published"] = _setting("corrected", "The corrected method, or the thesis's.")
+    seed: int = _setting(1, "Seed of everything random.", ge=0)
+    significance: Share = _setting(0.05, "A fit is rejected at a p-value of this or less.")
+    bootstrap_samples: int | None = _setting(None, "Samples per test. Default: 9,999, fewer for a large log.", ge=19)
+    resolution_min: Amount | None = _setting(
+        None, "Step that durations were rounded to; 0 for none. Default: inferred."
+    )
+    section: str | None = _setting(None, "The section whose working is shown. Default: the one with most events.")
+    confidence: Share = _setting(0.90, "Confidence of intervals, and so of the feet of fuzzy parameters.")
+    duration_interval: Literal["t", "cox"] = _setting("t", "Interval for mean duration: Student's, or lognormal.")
+    pooling: bool = _setting(False, "Use empirical-Bayes rates in the fuzzy indices.")
+    saifi_target: Amount | None = _setting(None, "A yearly SAIFI not to be exceeded.")
+    saidi_target_min: Amount | None = _setting(None, "A yearly SAIDI not to be exceeded, in minutes.")
+
+    calibrate: bool = _setting(True, "Update the network's rates and repair times from the log, if there is one.")
+    restoration: Literal["replacement", "repair"] = _setting("replacement", "Use replacement_h where given, or never.")
+    capacity_load: Literal["average", "peak", "none"] = _setting(
+        "average", "The load that ratings are checked against."
+    )
+    rate_spread: Spread | None = _setting(None, "Makes every rate fuzzy by this fraction, in place of _low and _high.")
+    time_spread: Spread | None = _setting(None, "The same for every time.")
+    dependence: Literal["shared", "independent"] = _setting("shared", "Fuzzy data vary by type, or by component.")
+    varied_load_point: str | None = _setting(None, "The load point made fuzzy. Default: the largest.")
+    load_spread: Spread = _setting(0.2, "How far its load may be off, as a fraction.")
+    years: int = _setting(100_000, "Most years to simulate.", ge=2, le=20_000_000)
+    precision: Share | None = _setting(0.005, "Stop once SAIFI, SAIDI and ENS have this relative standard error.")
+    repair_law: Law | Literal["fitted"] = _setting(
+        "exponential", "Law of repair times; fitted: from the study's records."
+    )
+    repair_cv: Positive = _setting(1.0, "Standard deviation over mean, for lognormal, Weibull and gamma repairs.")
+    switching_law: Law = _setting("exponential", "Law of switching times.")
+    switching_cv: Positive = _setting(1.0, "Standard deviation over mean of switching times.")
+    normal_weather_h: Positive = _setting(200.0, "Mean spell of normal weather, where types have an adverse_share.")
+    adverse_weather_h: Positive = _setting(2.0, "Mean spell of adverse weather.")
+    interpolation: Literal["log_log", "linear", "step"] = _setting("log_log", "How damage functions are read.")
+    composite_weights: Literal["average", "peak"] = _setting("average", "The load that weights the composite function.")
+
+    budget: Amount | None = _setting(None, "Maintenance money to split. Default: the sum of current_budget.")
+    objective: Objective | dict[Objective, Amount] = _setting("cost", "What to minimise, or weights for a blend.")
+    method: Literal["exact", "pso"] = _setting("exact", "The exact optimum, or the particle swarm.")
+    min_share: Amount | None = _setting(None, "Least a feeder may get, as a multiple of its current budget.")
+    max_share: Amount | None = _setting(None, "Most a feeder may get, as a multiple of its current budget.")
+    surveyed_share: Positive = _setting(2.0, "The curves are supported up to this multiple of the current budget.")
+    saturation: Share = _setting(0.95, "Share of the possible gain that marks the saturation point.")
+    curve_fit: Literal["direct", "log"] = _setting("direct", "Least squares on the survey's points, or on their logs.")
+    epsilon: Positive = _setting(0.001, "Stands in for zero events in a log fit.")
+    base_year: int | None = _setting(None, "The year that the current budget describes. Default: the whole log.")
+    curve_spread: Spread = _setting(0.2, "Makes a, b and cost per event fuzzy where they have no _low or _high.")
+
+    upgrade_budget: Amount | None = _setting(None, "Capital for upgrades.")
+    upgrade_objective: Literal["cost", "saidi"] | None = _setting(None, "What to cut. Default: cost, if it is known.")
+    all_positions: bool = _setting(False, "Try every sensible position as well as the listed candidates.")
+    discount_rate: Annotated[float, Field(ge=0, lt=1)] = _setting(0.08, "Yearly discount rate, as a fraction.")
+    life_yr: Positive = _setting(25.0, "Years over which an investment is paid off.")
+
+    @field_validator("columns", "objective", mode="before")
+    @classmethod
+    def _mapping_from_text(cls, value: Any) -> Any:
+        """On the command line a mapping comes as text: `{start: Out, end: In}`."""
+        if isinstance(value, str) and ":" in value:
+            return parse_yaml(value if value.lstrip().startswith("{") else f"{{{value}}}", "the mapping")
+        return value
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_truth_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+            raise ValueError("should not be yes or no")
+        return value
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every value as text for `Settings` to type: YAML's own rules would turn 007 into 7 and NO into false."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Hashable, Any]:
+        names = [key.value for key, _ in node.value]
+        for index, (key, _) in enumerate(node.value):
+            if key.value in names[:index]:
+                raise yaml.MarkedYAMLError(problem=f"{key.value} is set twice", problem_mark=key.start_mark)
+        mapping = super().construct_mapping(node, deep)
+        return {name: None if value in ("", "~", "null") else value for name, value in mapping.items()}
+
+
+def parse_yaml(text: str, source: str) -> dict[str, Any]:
+    try:
+        values = yaml.load(text, _TextLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        message = f"is not valid YAML: {getattr(error, 'problem', None) or 'unreadable character'}."
+        raise InputError(Fault(source, message, mark.line + 1 if mark else None)) from None
+    if values and not isinstance(values, dict):
+        raise InputError(Fault(source, "must hold lines of the form `name: value`."))
+    return values or {}
+
+
+def check_settings(
+    values: Mapping[str, Any], source: str, findings: Findings, rows: Mapping[str, int] | None = None
+) -> dict[str, Any]:
+    """The valid settings among `values`; the others go to `findings`. None means not set."""
+    valid = {}
+    for name, value in values.items():
+        row = (rows or {}).get(name)
+        if name not in Settings.model_fields:
+            findings.fault(source, f"{quote(name)} is not a setting.{suggestion(name, Settings.model_fields)}", row)
+        elif value is not None:
+            try:
+                valid[name] = getattr(Settings.model_validate({name: value}), name)
+            except ValidationError as error:
+                reason = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input", "It")
+                if name == "format":
+                    reason = "This relialib reads format 1; a later format needs a later relialib"
+                findings.fault(source, f"{name} cannot be {quote(value)}. {reason.rstrip('.')}.", row)
+    return valid

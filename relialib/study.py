@@ -1,0 +1,171 @@
+"""A study: a folder of tables, one spreadsheet with a sheet for each table, or a lone outage log."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from relialib.errors import Fault, Findings, InputError, listing, nearest, suggestion
+from relialib.examples import example_names, shipped
+from relialib.settings import Settings, check_settings, parse_yaml
+from relialib.tables.catalog import LOG, SCHEMAS
+from relialib.tables.checking import check_grid, header_row
+from relialib.tables.dates import DateHints
+from relialib.tables.encoding import decode
+from relialib.tables.files import SUFFIXES, read_grids
+from relialib.tables.grid import Grid, key_of, text_of, tidy
+from relialib.tables.schema import Schema, Table
+
+__all__ = ["Study", "open_study"]
+
+_NAMES = {name: name for name in (*SCHEMAS, LOG)} | {"outage_log": LOG, "log": LOG}
+
+
+@dataclass(frozen=True)
+class Study:
+    """Where a study's tables are, and its settings. A table is read when it is asked for."""
+
+    path: Path
+    settings: Settings
+    places: Mapping[str, Path | list[Grid]]
+    files: tuple[Path, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.path.is_dir() else self.path.stem
+
+    @property
+    def decimal(self) -> str | None:
+        return {"point": ".", "comma": ",", None: None}[self.settings.decimal]
+
+    def __contains__(self, table: str) -> bool:
+        return table in self.places
+
+    def grids(self, table: str) -> list[Grid]:
+        place = self.places[table]
+        return read_grids(place, self.settings.encoding) if isinstance(place, Path) else place
+
+    def table(self, schema: Schema, findings: Findings, *, required: bool = True) -> Table | None:
+        """A checked table, or None if it is absent or unreadable. Faults go to `findings`."""
+        if schema.name not in self:
+            if required:
+                columns = listing(column.name for column in schema.columns if column.required)
+                findings.fault(self.path.name, f"has no table {schema.name}. Add one with the columns {columns}.")
+            return None
+        with findings.gathering():
+            grid = _best_sheet(self.grids(schema.name), schema)
+            hints = DateHints(self.settings.date_order, self.settings.calendar, serials=True)
+            return check_grid(grid, schema, findings, self.decimal, hints)
+        return None
+
+
+StudyLike = Study | str | os.PathLike[str]
+
+
+def open_study(study: StudyLike, **settings: Any) -> Study:
+    """Open a study by its path, or an example by its name. `settings` override those stored with it."""
+    findings = Findings()
+    opened = inspect_study(study, settings, findings)
+    findings.raise_faults()
+    return opened
+
+
+def inspect_study(study: StudyLike, overrides: Mapping[str, Any], findings: Findings) -> Study:
+    """Open as much of a study as is sound, so that its tables can be checked even if a setting is wrong."""
+    given = check_settings(overrides, "parameters", findings)
+    if isinstance(study, Study):
+        return Study(study.path, study.settings.model_copy(update=given), study.places, study.files, study.notes)
+    path = locate(study)
+    places: Mapping[str, Path | list[Grid]]
+    stored: dict[str, Any] = {}
+    if path.is_dir():
+        entries = sorted(entry for entry in path.iterdir() if entry.is_file() and entry.name[0] not in ".~")
+        tables = [entry for entry in entries if entry.suffix.lower() in (*SUFFIXES, ".mdb", ".accdb")]
+        places = _by_name([(entry.stem, entry.name, entry) for entry in tables], findings)
+        files = [place for place in places.values() if isinstance(place, Path)]
+        for entry in entries:
+            if entry.name.lower().removesuffix(".txt") in ("study.yaml", "study.yml"):
+                files.append(entry)
+                with findings.gathering():
+                    stored |= _yaml_settings(entry, findings)
+    else:
+        files, grids = [path], read_grids(path, given.get("encoding"))
+        sheets = [grid for grid in grids if grid.separator is None and grid.cells.size]
+        if any(key_of(grid.name) in (*SCHEMAS, "settings") and _is_ours(grid) for grid in sheets):
+            places = _by_name([(g.name, g.source, [g]) for g in sheets if key_of(g.name) != "settings"], findings)
+            for grid in sheets:
+                stored |= _sheet_settings(grid, findings) if key_of(grid.name) == "settings" else {}
+        else:
+            places = {LOG: grids}
+    return Study(path, Settings(**(stored | given)), places, tuple(files), tuple(findings.notes))
+
+
+def locate(study: str | os.PathLike[str]) -> Path:
+    path = Path(study).expanduser()
+    if path.exists() and str(study):
+        path = path.resolve()
+        return path.parent if path.name.lower() in ("study.yaml", "study.yml") else path
+    if str(study) in example_names():
+        return shipped("data") / path
+    examples = f"The examples are {listing(example_names(), 20)}.{suggestion(str(study), example_names())}"
+    raise InputError(Fault(str(study), f"is not a file, a folder or an example. {examples}"))
+
+
+def _is_ours(grid: Grid) -> bool:
+    """A utility's log may well come with a sheet called Feeders; a study's sheet also has the right columns."""
+    schema = SCHEMAS.get(key_of(grid.name))
+    if schema is None:
+        return any(key_of(cell) in Settings.model_fields for cell in grid.cells[:, 0])
+    return header_row(grid, schema)[1] > sum(column.required for column in schema.columns) / 2
+
+
+def _by_name(entries: list[tuple[str, str, Any]], findings: Findings) -> dict[str, Any]:
+    places: dict[str, Any] = {}
+    labels: dict[str, str] = {}
+    strangers = []
+    for name, label, place in entries:
+        table = _NAMES.get(key_of(re.sub(r"\.(csv|xlsx?)$", "", name, flags=re.IGNORECASE)))
+        if table is None:
+            strangers.append((name, label))
+        elif table in places:
+            findings.fault(label, f"holds the table {table}, and so does {labels[table]}. Keep one.")
+        else:
+            places[table], labels[table] = place, label
+    for name, label in strangers:
+        # Passing over tie.csv would give a study without its ties, and numbers that look right.
+        if match := nearest(key_of(name), (table for table in (*SCHEMAS, LOG) if table not in places), 0.75):
+            findings.fault(label, f"is not the name of a table. Rename it {match}, or to something less similar.")
+        else:
+            findings.note(label, "not used, because no table has this name.")
+    return places
+
+
+def _best_sheet(grids: list[Grid], schema: Schema) -> Grid:
+    named = [grid for grid in grids if key_of(grid.name) == schema.name]
+    scores = [header_row(grid, schema)[1] for grid in named or grids]
+    best = [grid for grid, score in zip(named or grids, scores, strict=True) if score == max(scores)]
+    if len(best) > 1 and max(scores):
+        message = f"has the columns of {schema.name}, and so does {best[1].source}. Name the right sheet {schema.name}."
+        raise InputError(Fault(best[0].source, message))
+    return best[0]
+
+
+def _yaml_settings(path: Path, findings: Findings) -> dict[str, Any]:
+    text, _ = decode(path.read_bytes(), path.name)
+    rows = {line.split(":")[0].strip("\"' "): number for number, line in enumerate(text.splitlines(), 1)}
+    return check_settings(parse_yaml(text, path.name), path.name, findings, rows)
+
+
+def _sheet_settings(grid: Grid, findings: Findings) -> dict[str, Any]:
+    """A sheet with a name in its first column and the value beside it."""
+    values, rows = {}, {}
+    for number, row in enumerate(grid.cells, 1):
+        name, value = key_of(row[0]), tidy(text_of(row[1])) if len(row) > 1 else ""
+        if name and value and name not in ("name", "setting"):
+            if name in values:
+                findings.fault(grid.source, f"{name} is set twice. Keep one.", number)
+            values[name], rows[name] = value, number
+    return check_settings(values, grid.source, findings, rows)

@@ -1,0 +1,88 @@
+"""What a table must hold. Reading, error messages and the manual all come from these descriptions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from relialib.errors import Findings, quote, suggestion
+
+Kind = Literal["text", "number", "count", "probability", "flag", "choice", "date"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers are never negative. An optional column may be absent or have blanks, which take `default`."""
+
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+    required: bool = True
+    default: object = None
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+    fuzzy: bool = False  # may have `_low` and `_high` beside it
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("number", "count", "probability")
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    may_be_empty: bool = False
+
+    @property
+    def all_columns(self) -> tuple[Column, ...]:
+        """The columns, and after them the ends of each fuzzy one."""
+        ends = (
+            replace(column, name=f"{column.name}_{end}", required=False, default=None, fuzzy=False)
+            for column in self.columns
+            if column.fuzzy
+            for end in ("low", "high")
+        )
+        return (*self.columns, *ends)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table that has been read, indexed by spreadsheet row. A blank or faulty cell holds NaN, or "" in text."""
+
+    frame: pd.DataFrame
+    source: str
+    findings: Findings
+    faulty: frozenset[tuple[int, str]] = frozenset()
+
+    def fault(self, row: int, column: str, message: str) -> None:
+        """Report a cell, unless reading it has done so already."""
+        if (row, column) not in self.faulty:
+            self.findings.fault(self.source, message, int(row), column)
+
+    def reject(self, wrong: "pd.Series[bool] | NDArray[np.bool_]", column: str, message: str) -> None:
+        """Report each row where `wrong` holds. `{}` in the message stands for the cell."""
+        for row, value in self.frame.loc[wrong, column].items():
+            self.fault(row, column, message.replace("{}", f"{value:g}" if isinstance(value, float) else quote(value)))
+
+    def refer(self, column: str, known: Iterable[str], where: str) -> NDArray[np.int64]:
+        """The position of each of a column's names among the known ones. An unknown name is reported, and gets -1."""
+        names = known if isinstance(known, pd.Index) else pd.Index(known, dtype=object)
+        values = self.frame[column]
+        if names.is_unique:
+            found = names.get_indexer(values)
+        else:
+            first = np.flatnonzero(~names.duplicated())
+            found = np.append(first, -1)[names[first].get_indexer(values)]
+        unknown = values[found < 0]
+        unknown = unknown[unknown != ""]
+        hints = {value: suggestion(value, names) for value in unknown.unique()[:50]}
+        for row, value in unknown.items():
+            self.fault(row, column, f"{quote(value)} is not {where}.{hints.get(value, '')}")
+        return found
