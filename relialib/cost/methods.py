@@ -1,0 +1,83 @@
+"""Expected cost (ECOST), energy not supplied (EENS) and their ratio (IER), by three methods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from relialib.cost.damage import DamageFunction, composite
+from relialib.errors import require, require_choice, suggestion
+from relialib.indices import ratio
+
+METHODS = ("CEM", "BIM", "SIM")
+
+
+@dataclass(frozen=True)
+class InterruptionCost:
+    system: pd.DataFrame  # by method: ecost_per_yr, eens_kwh, ier_per_kwh
+    load_points: pd.DataFrame
+    sectors: pd.DataFrame
+    composite: DamageFunction
+
+
+def sectors_of(loads: pd.DataFrame, functions: Mapping[str, DamageFunction]) -> "pd.Series[str]":
+    """Each load point's damage function. The only one serves for a load point that names none."""
+    sector = loads["sector"]
+    if list(functions) == ["all"]:
+        return pd.Series("all", loads.index, name="sector")
+    if len(functions) == 1:
+        sector = sector.where(sector != "", next(iter(functions)))
+    for name in sector.unique():
+        require(
+            name in functions, "load_points", f'sector "{name}" has no damage function.{suggestion(name, functions)}'
+        )
+    return sector
+
+
+def system_composite(loads: pd.DataFrame, functions: Mapping[str, DamageFunction], weights: str) -> DamageFunction:
+    require_choice(weights, "composite_weights", ("average", "peak"))
+    load_kw = loads[f"{weights}_kw"]
+    require(load_kw.notna().all() and load_kw.sum() > 0, "load_points", f"the composite function needs {weights}_kw.")
+    return composite(functions, load_kw.groupby(sectors_of(loads, functions)).sum().to_dict())
+
+
+def price(
+    loads: pd.DataFrame, functions: Mapping[str, DamageFunction], saifi: float, caidi_min: float, weights: str
+) -> InterruptionCost:
+    """Set the three methods side by side.
+
+    `loads` has a row for each load point: sector, average_kw, peak_kw, failure_rate_per_yr, outage_h_per_yr, and
+    cost_per_kw_yr, the sum over its interruptions of rate x C(duration), which only the study's engine can form.
+
+    CEM   L sum(rate C(d))              prices each interruption
+    BIM   L rate C(r)                   prices each load point's mean duration
+    SIM   sum(L) SAIFI C_all(CAIDI)     prices the system's mean duration
+    """
+    sector, load_kw = sectors_of(loads, functions), loads["average_kw"]
+    mean_min = np.nan_to_num(60 * ratio(loads["outage_h_per_yr"], loads["failure_rate_per_yr"]))
+    at_mean = np.zeros(len(loads))
+    for name, members in sector.groupby(sector).indices.items():
+        at_mean[members] = functions[str(name)](mean_min[members])
+    amounts = pd.DataFrame(
+        {
+            "average_kw": load_kw,
+            "eens_kwh": load_kw * loads["outage_h_per_yr"],
+            "ecost_cem_per_yr": load_kw * loads["cost_per_kw_yr"],
+            "ecost_bim_per_yr": load_kw * loads["failure_rate_per_yr"] * at_mean,
+        }
+    )
+    whole, total = system_composite(loads, functions, weights), amounts.sum()
+    interrupted_kw, caidi_min = saifi * total["average_kw"], float(np.nan_to_num(caidi_min))
+    ecost = [total["ecost_cem_per_yr"], total["ecost_bim_per_yr"], interrupted_kw * whole(caidi_min)]
+    eens = [total["eens_kwh"], total["eens_kwh"], interrupted_kw * caidi_min / 60]
+    system = pd.DataFrame(
+        {"ecost_per_yr": ecost, "eens_kwh": eens, "ier_per_kwh": ratio(ecost, eens)}, pd.Index(METHODS, name="method")
+    )
+    by_load_point = pd.concat([sector, _with_rates(amounts)], axis=1)
+    return InterruptionCost(system, by_load_point, _with_rates(amounts.groupby(sector).sum()), whole)
+
+
+def _with_rates(amounts: pd.DataFrame) -> pd.DataFrame:
+    rates = {f"ier_{m}_per_kwh": ratio(amounts[f"ecost_{m}_per_yr"], amounts["eens_kwh"]) for m in ("cem", "bim")}
+    return amounts.assign(**rates)

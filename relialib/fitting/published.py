@@ -1,0 +1,45 @@
+"""The Kolmogorov-Smirnov test as Kittipadimakun (2013) applied it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from relialib.errors import require
+from relialib.fitting.laws import Fit, FitError, checked_sample, fit
+
+_WORKING = ["value", "model_cdf", "ecdf", "gap", "largest"]
+
+
+@dataclass(frozen=True)
+class PublishedTest:
+    fit: Fit | None = None
+    statistic: float = np.nan
+    critical_value: float = np.nan
+    working: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_WORKING))
+    reason: str = ""
+
+    @property
+    def decision(self) -> str:
+        return "not tested" if self.reason else "accept" if self.statistic <= self.critical_value else "reject"
+
+
+def published_test(sample: ArrayLike, law: str, *, significance: float = 0.05) -> PublishedTest:
+    """K = max |E(x) - F(x)| at the top of each step of E, against the critical value for known parameters.
+
+    It accepts too often: it overlooks the foot of each step, and the parameters were fitted to the same sample.
+    """
+    from scipy.stats import kstwo
+
+    require(0 < significance < 1, "significance", "must lie between 0 and 1.")
+    t, _ = checked_sample(sample, None)
+    try:
+        fitted = fit(t, law)
+    except FitError as error:
+        return PublishedTest(reason=str(error))
+    model, ecdf = fitted.cdf(t), np.searchsorted(t, t, side="right") / len(t)
+    gap = np.abs(ecdf - model)
+    columns = dict(zip(_WORKING, (t, model, ecdf, gap, gap == gap.max()), strict=True))
+    working = pd.DataFrame(columns, pd.RangeIndex(1, len(t) + 1, name="rank"))
+    return PublishedTest(fitted, float(gap.max()), float(kstwo.ppf(1 - significance, len(t))), working)
