@@ -1,0 +1,161 @@
+"""A network's failure modes joined to their effects: the form that every feeder engine works on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relialib.feeder.arrays import Flags, Floats, Ints, expand, starts_of
+from relialib.feeder.effects import Effects, Restoration
+from relialib.feeder.validation import Wiring
+
+KINDS = ("permanent", "passive", "temporary", "planned")
+PERMANENT, PASSIVE, TEMPORARY, PLANNED = range(4)
+RATES = ("failure_rate_per_yr", "temporary_rate_per_yr", "planned_rate_per_yr")
+TIMES = ("repair_h", "switching_h", "planned_h")
+RATE_OF_KIND = np.array([0, 0, 1, 2])
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The component types' numbers, shaped (3, types): the rates in `RATES` and the times in `TIMES`."""
+
+    rates: Floats
+    times: Floats
+
+    @classmethod
+    def of(cls, types: pd.DataFrame, restoration: str, end: str = "") -> "Parameters":
+        """The usual values, or with `end` the `_low` or `_high` ones."""
+
+        def column(name: str) -> Floats:
+            usual, stated = types[name].to_numpy(), types[name + end].to_numpy()
+            return np.where(np.isnan(stated), usual, stated)
+
+        times = [column(name) for name in TIMES]
+        if restoration == "replacement":
+            times[0] = np.where(np.isnan(replacement := column("replacement_h")), times[0], replacement)
+        return cls(np.nan_to_num([column(name) for name in RATES]), np.nan_to_num(times))
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The distinct ways in which an outage can end. There are few, however large the network."""
+
+    kind: Ints
+    type: Ints
+    quick_h: Floats
+    slow_h: Floats
+    momentary: Flags
+
+    def where(self, rows: Any) -> "Outcomes":
+        return Outcomes(self.kind[rows], self.type[rows], self.quick_h[rows], self.slow_h[rows], self.momentary[rows])
+
+    def rates(self, rates: Floats) -> Floats:
+        return rates[RATE_OF_KIND[self.kind], self.type]
+
+    def work_h(self, times: Floats) -> Floats:
+        """How long the component is out."""
+        return times[np.where(self.kind == PLANNED, 2, 0), self.type]
+
+    def hours(self, times: Floats) -> Floats:
+        """How long the load is out. `times` may have more axes after the type's."""
+        return self.hours_given(self.work_h(times), times[1, self.type])
+
+    def hours_given(self, work_h: Floats, switching_h: Floats) -> Floats:
+        more = (slice(None), *[None] * (max(work_h.ndim, switching_h.ndim) - 1))
+        switched_h = np.minimum(self.quick_h[more], np.maximum(self.slow_h[more], switching_h))
+        return np.where((self.kind == TEMPORARY)[more], switched_h, np.minimum(work_h, switched_h))
+
+
+@dataclass(frozen=True)
+class Model:
+    """Modes, groups and terms.
+
+    A mode is one way for one component to go out. A group gathers the modes of one kind, type and zone, which have the
+    same effects. A term is one effect of one group, on a range of places; a place is a zone that has load.
+    """
+
+    mode_component: Ints  # sections, then devices, then busbars
+    mode_group: Ints
+    mode_size: Floats  # km or units: the mode's rate is this times its type's
+    group_kind: Ints
+    group_zone: Ints
+    group_type: Ints
+    group_size: Floats
+    term_group: Ints  # ascending
+    term_outcome: Ints
+    terms: Effects
+    outcomes: Outcomes
+    load_place: Ints
+    places: int
+
+    @cached_property
+    def term_size(self) -> Floats:
+        """Times its outcome's rate, how often a term happens."""
+        return self.group_size[self.term_group] * (self.terms.below - self.terms.above)
+
+    def running(self, per_load: Floats) -> Floats:
+        """The total of a load-point quantity before each place."""
+        return np.append(0.0, np.cumsum(np.bincount(self.load_place, per_load, self.places)))
+
+    def reach(self, per_load: Floats) -> Floats:
+        """Each term's size times the total of a load-point quantity over its range."""
+        running = self.running(per_load)
+        return self.term_size * (running[self.terms.stop] - running[self.terms.start])
+
+    def group_rates(self, rates: Floats) -> Floats:
+        return rates[RATE_OF_KIND[self.group_kind], self.group_type]
+
+
+def kinds_in_use(types: pd.DataFrame) -> Floats:
+    """Each kind's share of its rate, by type: zero where the data do not give that kind. Shaped (4, types)."""
+    active = types["active_share"].to_numpy()
+    given = [types[name].notna().to_numpy() for name in RATES[1:]]
+    return np.array([active, 1 - active, *given])
+
+
+def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, pd.DataFrame]) -> Model:
+    topology, types = restoration.topology, frames["component_types"]
+    zones = len(topology.end)
+    of_type = np.concatenate([wiring.section_type, wiring.device_type, wiring.busbar_type])
+    vertex = np.concatenate([topology.section_vertex, topology.device_vertex, topology.busbar_vertex])
+    size = np.ones(len(vertex))
+    by_length = np.flatnonzero((types["per"] == "km").to_numpy()[wiring.section_type])
+    size[by_length] = frames["sections"]["length_km"].to_numpy()[by_length]
+    shares = np.append(kinds_in_use(types), np.zeros((4, 1)), axis=1)
+    kind, component = np.nonzero((shares > 0)[:, of_type] & (size > 0))
+    size = size[component] * shares[kind, of_type[component]]
+    site = kind * zones + topology.vertex_zone[vertex[component]]
+    keys, mode_group = np.unique(site * len(types) + of_type[component], return_inverse=True)
+    group_site, group_type = np.divmod(keys, len(types))
+    group_kind, group_zone = np.divmod(group_site, zones)
+
+    load_zone = topology.vertex_zone[wiring.load_node]
+    place = np.append(0, np.cumsum(np.bincount(load_zone, minlength=zones) > 0))
+    parts = {k: getattr(restoration, KINDS[k]) for k in {PERMANENT, *np.unique(group_kind).tolist()}}
+    effects = Effects.join(*(replace(part, zone=k * zones + part.zone) for k, part in parts.items()))
+    effects = replace(effects, start=place[effects.start], stop=place[effects.stop])
+    real = np.flatnonzero((effects.start < effects.stop) & (effects.above < effects.below))
+    real = real[np.argsort(effects.zone[real], kind="stable")]
+    first = starts_of(effects.zone[real], 4 * zones)
+    term_group, row = expand(first[group_site], first[group_site + 1])
+    terms = effects.where(real[row])
+
+    key = (group_kind * len(types) + group_type)[term_group] * 2 + terms.momentary
+    for hours in (terms.quick_h, terms.slow_h):
+        codes, distinct = pd.factorize(hours)
+        key = key * len(distinct) + codes
+    term_outcome, distinct = pd.factorize(key)
+    sample = np.empty(len(distinct), dtype=np.int64)
+    sample[term_outcome] = np.arange(len(key))
+    group = term_group[sample]
+    outcomes = Outcomes(
+        group_kind[group], group_type[group], terms.quick_h[sample], terms.slow_h[sample], terms.momentary[sample]
+    )
+    return Model(
+        *(component, mode_group, size, group_kind, group_zone, group_type, np.bincount(mode_group, size, len(keys))),
+        *(term_group, term_outcome, terms, outcomes, place[load_zone], int(place[-1])),
+    )

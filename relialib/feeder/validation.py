@@ -1,0 +1,182 @@
+"""Checks across the tables of a feeder network, and the tree that they describe."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from relialib.errors import listing, quote
+from relialib.feeder.arrays import Ints
+from relialib.tables.schema import Table
+
+Tables = Mapping[str, Table | None]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The tables' names turned into positions, with each section pointing away from its source."""
+
+    nodes: pd.Index
+    sources: Ints
+    upper: Ints
+    lower: Ints
+    device_section: Ints
+    device_node: Ints
+    load_node: Ints
+    busbar_node: Ints
+    tie_nodes: Ints  # shape (2, ties)
+    section_type: Ints
+    device_type: Ints  # -1 for a device that cannot fail
+    busbar_type: Ints
+
+
+def check_network(tables: Tables) -> Wiring | None:
+    """Report every fault that the readable tables show. The wiring is meaningful only if there is none."""
+    sources, sections, types, devices, loads = (
+        tables[name] for name in ("sources", "sections", "component_types", "devices", "load_points")
+    )
+    if types:
+        check_types(types)
+    if loads:
+        check_loads(loads)
+    used = _check_uses_of_types(tables, types) if types else []
+    if sections is None or sources is None:
+        return None
+    named = [sources.frame["node"], sections.frame["from_node"], sections.frame["to_node"]]
+    codes, names = pd.factorize(np.concatenate(named))
+    nodes = pd.Index(names, dtype=object)
+    roots, first, second = np.split(codes, np.cumsum([len(part) for part in named[:2]]))
+    upper, lower = _orient(sections, nodes, roots, first, second)
+    found = []
+    for name, column in (("load_points", "node"), ("busbars", "node"), ("ties", "from_node"), ("ties", "to_node")):
+        if table := tables[name]:
+            found.append(table.refer(column, nodes, "a source or an end of any section, so nothing supplies it"))
+    if ties := tables["ties"]:
+        ties.reject(ties.frame["from_node"] == ties.frame["to_node"], "to_node", "{} is at both ends of the tie.")
+    if devices is None:
+        return None
+    device_section = devices.refer("section", sections.frame["section"], "in sections")
+    device_node = nodes.get_indexer(devices.frame["at_node"])
+    _check_devices(devices, device_section, device_node, nodes, np.append(first, -1), np.append(second, -1))
+    if not all(tables.values()):
+        return None
+    return Wiring(
+        nodes, roots, upper, lower, device_section, device_node, found[0], found[1], np.array(found[2:]), *used
+    )
+
+
+def check_types(types: Table) -> None:
+    frame = types.frame
+    planned = frame[["planned_rate_per_yr", "planned_rate_per_yr_high"]].max(axis=1) > 0
+    types.reject(planned & frame["planned_h"].isna(), "planned_h", "is blank, but the type has planned outages.")
+    odd = (frame["repair_cv"] < 0.01) | (frame["repair_cv"] > 20)
+    types.reject(odd, "repair_cv", "{} is outside 0.01 to 20. For no spread, set repair_law to fixed.")
+    for row in frame.index[(frame["repair_h"] == 0) & (frame["failure_rate_per_yr"] > 0)]:
+        types.findings.note(types.source, "is zero, so these faults add interruptions but no time.", row, "repair_h")
+
+
+def check_loads(loads: Table) -> None:
+    frame = loads.frame
+    loads.reject(frame["average_kw"] > frame["peak_kw"], "average_kw", "{} is above peak_kw. Correct one of them.")
+    if len(frame) and (frame["customers"] == 0).all():
+        loads.findings.fault(loads.source, "is zero in every row. The indices need customers.", column="customers")
+
+
+def _check_uses_of_types(tables: Tables, types: Table) -> list[Ints]:
+    per = np.append(types.frame["per"], "")
+    found = []
+    for name in ("sections", "devices", "busbars"):
+        if table := tables[name]:
+            used = table.refer("type", types.frame["type"], "in component_types")
+            found.append(used)
+            if name == "sections":
+                unmeasured = (per == "km")[used] & table.frame["length_km"].isna()
+                table.reject(unmeasured, "length_km", "is blank, but the section's type fails per km.")
+            else:
+                table.reject((per == "km")[used], "type", "{} fails per km. Give a type that fails per unit.")
+    return found
+
+
+def _check_devices(devices: Table, section: Ints, node: Ints, nodes: pd.Index, first: Ints, second: Ints) -> None:
+    frame = devices.frame
+    for index in np.flatnonzero((section >= 0) & (node != first[section]) & (node != second[section])):
+        ends = " or ".join(quote(nodes[end[section[index]]]) for end in (first, second))
+        message = f"{quote(frame['at_node'].iloc[index])} is not an end of its section. It must be {ends}."
+        devices.fault(frame.index[index], "at_node", message)
+    saving = frame["fuse_saving"] & ~frame["kind"].isin(["recloser", ""])
+    devices.reject(saving, "fuse_saving", "is only for a recloser. Enter a breaker that recloses as a recloser.")
+    for row in frame.index[(frame["success_probability"] < 1) & (frame["kind"] == "disconnector")]:
+        devices.findings.note(devices.source, "not used: a disconnector clears no faults.", row, "success_probability")
+
+
+def _orient(sections: Table, nodes: pd.Index, roots: Ints, first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    """Each section's end towards the source, and its other end."""
+    grid = len(nodes)  # one extra vertex joins the sources, so that a path between two of them is a loop too
+    ends = np.append(first, np.full(len(roots), grid)), np.append(second, roots)
+    graph = coo_array((np.ones(len(ends[0])), ends), shape=(grid + 1, grid + 1)).tocsr()
+    reached, parent = breadth_first_order(graph, grid, directed=False)
+    if len(reached) <= grid or len(first) + len(roots) != grid:
+        _report_loops_and_islands(sections, nodes, roots, first, second)
+    forwards = parent[second] == first
+    return np.where(forwards, first, second), np.where(forwards, second, first)
+
+
+def _report_loops_and_islands(sections: Table, nodes: pd.Index, roots: Ints, first: Ints, second: Ints) -> None:
+    frame, grid = sections.frame, len(nodes)
+    leader = np.where(np.isin(np.arange(grid + 1), roots), grid, np.arange(grid + 1)).tolist()
+    links: list[list[tuple[int, str]]] = [[] for _ in leader]
+
+    def find(node: int) -> int:
+        while leader[node] != node:
+            leader[node] = leader[leader[node]]
+            node = leader[node]
+        return node
+
+    for root in roots.tolist():
+        links[grid].append((root, ""))
+        links[root].append((grid, ""))
+    rows = list(zip(frame.index, frame["section"], first.tolist(), second.tolist(), strict=True))
+    rows = [row for row in rows if "" not in (nodes[row[2]], nodes[row[3]])]
+    loops = 0
+    for row, name, one, other in rows:
+        if one == other:
+            sections.fault(row, "to_node", f"{quote(nodes[other])} is at both ends of the section.")
+        elif find(one) != find(other):
+            leader[find(one)] = find(other)
+            links[one].append((other, name))
+            links[other].append((one, name))
+        else:
+            loops += 1
+            path = _path(links, one, other) if loops <= 20 else []
+            what = "joins two sources" if "" in path else "closes a loop"
+            partners = f" with {listing(filter(None, path))}" if any(path) else ""
+            sections.fault(
+                row, "to_node", f"{quote(nodes[other])} {what}{partners}. A normally open point belongs in ties."
+            )
+    islands: dict[int, list[tuple[int, str, int]]] = {}
+    for row, name, one, _ in rows:
+        if find(one) != find(grid):
+            islands.setdefault(find(one), []).append((row, name, one))
+    for members in islands.values():
+        row, _, node = members[0]
+        message = f"{quote(nodes[node])} has no supply: no source leads to {listing(name for _, name, _ in members)}."
+        sections.fault(row, "from_node", f"{message} Check the node's spelling, or add the missing section or source.")
+
+
+def _path(links: list[list[tuple[int, str]]], start: int, goal: int) -> list[str]:
+    came, queue = {start: (start, "")}, [start]
+    for node in queue:
+        if node == goal:
+            break
+        for other, name in links[node]:
+            if other not in came:
+                came[other] = (node, name)
+                queue.append(other)
+    names = []
+    while goal != start:
+        goal, name = came[goal]
+        names.append(name)
+    return names
