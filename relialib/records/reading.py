@@ -1,0 +1,136 @@
+"""A study's records, from its log or from its tables of samples."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relialib.errors import Findings, listing
+from relialib.records.history import NOT_STATED, History, history
+from relialib.records.log import read_log
+from relialib.records.samples import Samples
+from relialib.records.sampling import samples_from_history
+from relialib.records.served import Served, check_served, common_era
+from relialib.study import Study, StudyLike, open_study
+from relialib.tables import catalog
+from relialib.tables.checking import empty_table
+from relialib.tables.schema import Table
+
+_HISTORY_SETTINGS = {"period_start", "period_end", "include_planned", "customers_affected", "connected_kva"}
+
+
+def read_history(study: StudyLike, **settings: Any) -> History:
+    """A study's log, counted with the study's settings."""
+    opened, findings = open_study(study, **settings), Findings()
+    with findings.gathering():
+        log = read_log(opened)
+    served = check_served(opened, findings)
+    findings.raise_faults()
+    assert served
+    return history(log, served, **opened.settings.model_dump(include=_HISTORY_SETTINGS))
+
+
+def read_samples(study: StudyLike, *, history: History | None = None, **settings: Any) -> Samples:
+    """From the tables of samples if the study has them, or else from its log. Pass `history` if it is already read."""
+    opened, findings = open_study(study, **settings), Findings()
+    if catalog.LOG in opened and catalog.OUTAGE_DURATIONS.name not in opened:
+        listed = opened.table(catalog.SAMPLE_SECTIONS, findings, required=False)
+        with findings.gathering():
+            history = history or read_history(opened)
+        findings.raise_faults()
+        assert history
+        return samples_from_history(history, listed.frame if listed else None)
+    sections, durations = (
+        opened.table(schema, findings) for schema in (catalog.SAMPLE_SECTIONS, catalog.OUTAGE_DURATIONS)
+    )
+    ttf, counts, recorded = (
+        opened.table(schema, findings, required=False) or empty_table(schema, findings)
+        for schema in (catalog.TIMES_TO_FAILURE, catalog.YEARLY_EVENTS, catalog.RECORDED_INDICES)
+    )
+    served = check_served(opened, findings)
+    if sections:
+        for table in filter(None, (durations, ttf, counts)):
+            table.refer("section", sections.frame["section"], "in sample_sections")
+        exposure_yr = _exposure(opened, sections, counts.frame)
+        if served:
+            crowded = sections.frame["customers_interrupted"] > served.in_year(9999)[""]
+            sections.reject(crowded, "customers_interrupted", "{} is more than the customers served.")
+    findings.raise_faults()
+    assert sections and durations and served
+    return _assemble(
+        sections.frame.assign(exposure_yr=exposure_yr),
+        ttf.frame,
+        durations.frame,
+        counts.frame,
+        recorded.frame,
+        served,
+        findings.notes,
+    )
+
+
+def _exposure(study: Study, sections: Table, counts: pd.DataFrame) -> "pd.Series[float]":
+    frame, settings = sections.frame, study.settings
+    opens, closes = (
+        frame[name].fillna(pd.Timestamp(day))
+        for name, day in (("observed_from", settings.period_start), ("observed_to", settings.period_end))
+    )
+    from_dates = ((closes - opens).dt.days + 1) / 365.25
+    exposure = (
+        frame["exposure_yr"]
+        .fillna(from_dates)
+        .fillna(frame["section"].map(counts.groupby("section").size()).astype(float))
+    )
+    advice = "Give it, or the section's yearly_events, or period_start and period_end."
+    sections.reject(exposure.isna(), "exposure_yr", f"is blank, so the rate cannot be found. {advice}")
+    sections.reject(exposure <= 0, "observed_to", "is before observed_from.")
+    return exposure
+
+
+def _assemble(
+    sections: pd.DataFrame,
+    ttf: pd.DataFrame,
+    durations: pd.DataFrame,
+    yearly_events: pd.DataFrame,
+    recorded: pd.DataFrame,
+    served: Served,
+    notes: list[str],
+) -> Samples:
+    sections = sections.set_index("section").drop(columns=["observed_from", "observed_to"])
+    yearly_events, recorded = (t.assign(year=common_era(t["year"]).astype(int)) for t in (yearly_events, recorded))
+    customers = served.in_year(9999)
+    sampled = durations.groupby("section").size().reindex(sections.index, fill_value=0)
+    counts = yearly_events.pivot_table("events", "section", "year", "sum").reindex(sections.index)
+    events = counts.sum(axis=1, min_count=1).astype(float).fillna(sampled).astype(int)
+    if (events != sampled).any():
+        notes.append(
+            f"yearly_events and outage_durations count differently for {listing(sections.index[events != sampled])}. Rates use yearly_events."
+        )
+    share = sections["customers_interrupted"] / customers[""]
+    sections = sections.assign(
+        feeder=sections["feeder"].where(sections["feeder"] != "", NOT_STATED), share=share, events=events
+    )
+    sections = sections[
+        ["feeder", "customers_interrupted", "share", "events", "exposure_yr", "ttf_decision", "duration_decision"]
+    ]
+    durations = durations.rename(columns={"duration_min": "value"}).reset_index(drop=True)
+    durations = durations.assign(weight=durations["section"].map(share), mean_min=durations["value"], cause=NOT_STATED)
+
+    exposure, counts = counts.notna().astype(float), counts.fillna(0).astype(int)
+    second_moment = (
+        (durations["value"] ** 2)
+        .groupby(durations["section"])
+        .mean()
+        .reindex(sections.index)
+        .fillna((durations["value"] ** 2).mean())
+    )
+    yearly = pd.DataFrame({"events": counts.sum(), "saifi": share @ counts}, dtype=float)
+    if len(recorded):
+        yearly = yearly.drop(columns="saifi").join(recorded.set_index("year"), how="outer")
+    # The variance of a year's total is the sum of its events' squared contributions.
+    rates = counts.T.reindex(yearly.index).fillna(events / sections["exposure_yr"])
+    squares = {"events": np.ones(len(share)), "saifi": share**2, "saidi_min": share**2 * second_moment}
+    yearly = yearly.assign(
+        exposure_yr=1.0, **{f"{name}_squares": rates @ squares[name] for name in yearly}
+    ).rename_axis("year")
+    ttf = ttf.rename(columns={"ttf_yr": "value"}).reset_index(drop=True)
+    return Samples(sections, ttf, durations, counts, exposure, yearly, customers.drop("") / customers[""], tuple(notes))
