@@ -1,0 +1,133 @@
+"""Failure rate against budget, from recorded events and a survey of maintenance staff."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from relialib.errors import Findings, require, require_choice
+from relialib.indices import ratio
+from relialib.maintenance.feeders import Floats
+from relialib.tables.catalog import BUDGETS, EXPOSURE, SURVEY
+from relialib.tables.checking import check_frame
+from relialib.tables.schema import Table
+
+
+@dataclass(frozen=True)
+class Curves:
+    """By feeder, and by activity if the budgets are. The residual is the curve's miss at the current budget."""
+
+    table: pd.DataFrame  # a_per_yr, b_yr_per_money, current_budget, recorded_per_yr, modelled_per_yr, residual_per_yr
+    points: pd.DataFrame  # the events a year that the survey implies, with a column for each budget multiple
+
+
+def fit_curves(
+    events: pd.DataFrame,
+    survey: pd.DataFrame,
+    exposure: pd.DataFrame,
+    budgets: pd.DataFrame,
+    *,
+    method: str = "direct",
+    epsilon: float = 0.001,
+) -> Curves:
+    """`events` has preventable events a year, with a row for each feeder and a column for each activity.
+
+    At s times the budget a feeder has max(0, recorded + sum over classes of km x events per km x (multiple(s) - 1)).
+    `direct` fits a exp(-b M) to those points by least squares. `log`, the published way, fits a line to their
+    logarithms, with `epsilon` for a zero; it can be ruled by that arbitrary number.
+    """
+    require_choice(method, "method", ("direct", "log"))
+    findings = Findings()
+    tables = [
+        check_frame(frame, schema, findings)
+        for frame, schema in ((survey, SURVEY), (exposure, EXPOSURE), (budgets, BUDGETS))
+    ]
+    check_survey(*tables)
+    findings.raise_faults()
+    survey, exposure, budgets = (table.frame for table in tables if table)
+    feeders, classes = pd.Index(budgets["feeder"].unique(), name="feeder"), survey.groupby("exposure_class").first()
+    unknown = [*events.index.difference(feeders), *events.columns.difference(classes["activity"])]
+    require(
+        not unknown and (events >= 0).all(axis=None),
+        "events",
+        f"must be zero or more, for known feeders and activities: {unknown}.",
+    )
+    events = events.reindex(index=feeders, columns=classes["activity"].unique(), fill_value=0.0)
+    change = survey.pivot_table("events_multiple", "exposure_class", "budget_multiple") - 1
+    change[1.0] = 0.0
+    change = change.sort_index(axis=1)
+    km = (
+        exposure.pivot_table("length_km", "feeder", "exposure_class")
+        .reindex(index=feeders, columns=classes.index)
+        .fillna(0.0)
+    )
+    by_length = ratio(classes["activity"].map(events.sum()), km.sum().groupby(classes["activity"]).transform("sum"))
+    per_km = np.nan_to_num(
+        np.where(classes["class_events_per_yr"].isna(), by_length, ratio(classes["class_events_per_yr"], km.sum()))
+    )
+    parts = {
+        activity: ((km * per_km)[members] @ change.loc[members]).add(events[activity], axis=0).clip(lower=0)
+        for activity, members in classes.groupby("activity").groups.items()
+    }
+    points = pd.concat(parts, names=["activity"]).swaplevel()
+    if (budgets["activity"] == "").all():
+        points, current = points.groupby("feeder").sum(), budgets.set_index("feeder")["current_budget"]
+    else:
+        current = budgets.set_index(["feeder", "activity"])["current_budget"]
+    points = points.loc[current.index]
+    s, y = points.columns.to_numpy(float), points.to_numpy()
+    a, decay = _direct(s, y) if method == "direct" else _logarithmic(s, np.where(y > 0, y, epsilon))
+    table = pd.DataFrame(
+        {"a_per_yr": a, "b_yr_per_money": decay / current, "current_budget": current, "recorded_per_yr": points[1.0]}
+    )
+    table["modelled_per_yr"] = a * np.exp(-decay)
+    return Curves(table.assign(residual_per_yr=table["modelled_per_yr"] - table["recorded_per_yr"]), points)
+
+
+def check_survey(survey: Table | None, exposure: Table | None, budgets: Table | None) -> None:
+    if survey:
+        rows = survey.frame
+        groups = rows.groupby("exposure_class")
+        survey.reject(
+            rows["activity"] != groups["activity"].transform("first"),
+            "activity",
+            "{} differs from the class's first row.",
+        )
+        survey.reject(
+            (rows["budget_multiple"] == 1) & (rows["events_multiple"] != 1),
+            "events_multiple",
+            "{} must be 1 at the current budget.",
+        )
+        asked = rows["budget_multiple"] != 1
+        short = asked.groupby(rows["exposure_class"]).transform("sum") < max(
+            rows.loc[asked, "budget_multiple"].nunique(), 1
+        )
+        survey.reject(
+            short & ~rows["exposure_class"].duplicated(),
+            "exposure_class",
+            "{} needs a row for every budget_multiple in the survey.",
+        )
+    if budgets and (budgets.frame["activity"] != "").any():
+        budgets.reject(budgets.frame["activity"] == "", "activity", "is blank. Give it in every row or in none.")
+    if survey and exposure and budgets:
+        exposure.refer("exposure_class", survey.frame["exposure_class"], "in survey")
+        exposure.refer("feeder", budgets.frame["feeder"], "in budgets")
+        budgets.refer("activity", survey.frame["activity"], "in survey")
+        budgets.refer("feeder", exposure.frame["feeder"], "in exposure")
+
+
+def _logarithmic(s: Floats, y: Floats) -> tuple[Floats, Floats]:
+    slope, intercept = np.polyfit(s, np.log(y).T, 1)
+    return np.exp(intercept), np.maximum(-slope, 0.0)
+
+
+def _direct(s: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """For a given decay the best height has a closed form, which leaves a search in one variable."""
+    decay, reach, rows = np.full(len(y), 5.0), 5.0, np.arange(len(y))
+    for _ in range(9):
+        trials = np.clip(decay[:, None] + reach * np.linspace(-1, 1, 21), 0, 10)
+        shapes = np.exp(-trials[..., None] * s)
+        heights = np.einsum("ijk,ik->ij", shapes, y) / (shapes**2).sum(axis=-1)
+        best = ((heights[..., None] * shapes - y[:, None]) ** 2).sum(axis=-1).argmin(axis=1)
+        decay, reach = trials[rows, best], reach / 10
+    return heights[rows, best], decay

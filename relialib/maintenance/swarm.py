@@ -1,0 +1,50 @@
+"""Global-best particle swarm optimisation with falling inertia."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relialib.errors import require
+from relialib.maintenance.exact import fill
+from relialib.maintenance.feeders import Floats, Model
+
+
+@dataclass(frozen=True)
+class SwarmSettings:
+    """The defaults are those of Phoothong (2008)."""
+
+    particles: int = 300
+    iterations: int = 150
+    c1: float = 1.8
+    c2: float = 1.0
+    inertia_start: float = 0.7
+    inertia_end: float = 0.4
+
+    def __post_init__(self) -> None:
+        require(self.particles >= 2 and self.iterations >= 1, "swarm", "needs two particles and one iteration.")
+
+
+def search(model: Model, weights: Floats, budget: float, settings: SwarmSettings, seed: int) -> tuple[Floats, Floats]:
+    """The best budgets found, and the best value after each iteration.
+
+    After each move a particle goes to the nearest allocation that spends the budget within the bounds.
+    """
+    rng = np.random.default_rng(seed)
+    shape, even = (settings.particles, len(weights)), np.ones(len(weights))
+    start = rng.random(shape)
+    position = fill(budget * start / start.sum(axis=1, keepdims=True), even, model.low, model.high, budget)
+    velocity = np.zeros(shape)
+    best, best_value = position.copy(), model.rates(position) @ weights
+    history = [best_value.min()]
+    for inertia in np.linspace(settings.inertia_start, settings.inertia_end, settings.iterations + 1)[1:]:
+        own, shared = rng.random((2, *shape))
+        leader = best[best_value.argmin()]
+        velocity = (
+            inertia * velocity + settings.c1 * own * (best - position) + settings.c2 * shared * (leader - position)
+        )
+        position = fill(position + velocity, even, model.low, model.high, budget)
+        value = model.rates(position) @ weights
+        better = value < best_value
+        best[better], best_value[better] = position[better], value[better]
+        history.append(best_value.min())
+    return best[best_value.argmin()], np.array(history)

@@ -1,0 +1,118 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.planning import search_gap
+from relialib import InputError, cost, feeder, planning
+from relialib.cost.investment import capital_recovery, worth
+from relialib.feeder.variants import Change, apply_changes, evaluate_variants
+from tests.feeder.brute_force import random_tables
+from tests.feeder.test_analytical import textbook
+from tests.support import append, copy_example
+
+
+@pytest.fixture(scope="module")
+def district():
+    network = feeder.read_network("district")
+    return network, planning.read_candidates("district", network)[0]
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32))
+def test_copies_evaluated_together_equal_networks_changed_one_by_one(seed):
+    network = feeder.Network.from_tables(**random_tables(seed, 20, ratings=True, extras=True))
+    wiring, functions = network._wiring, cost.read_damage_functions("rbts-bus2")
+    line = int(np.argmax(network.sections["type"] != "box"))
+    changes = [
+        Change("a", "fuse", 1, wiring.upper[1]),
+        Change("b", "recloser", 2, wiring.lower[2], 0.1),
+        Change("c", "tie", wiring.lower[3], wiring.lower[4]),
+        Change("d", "device_time", 0, switching_h=0.05),
+        Change("e", "rates", line, factor=0.3),
+        *[Change("f", "tie_time", 0, switching_h=0.05)] * bool(len(network.ties)),
+    ]
+    variants = [[], changes[::2], changes[1::2], changes]
+    for variant, row in zip(variants, evaluate_variants(network, variants, functions).to_numpy(), strict=True):
+        alone = apply_changes(network, variant)
+        expected = [
+            *feeder.evaluate(alone).system[["saifi", "saidi_min"]],
+            feeder.interruption_cost(alone, functions).system.at["CEM", "ecost_per_yr"],
+        ]
+        assert row == pytest.approx(expected)
+
+
+def test_a_small_case_equals_trying_every_set_by_hand(district):
+    network, candidates = district
+    some = [
+        each
+        for each in candidates
+        if each.feeders <= {"F11", "F12"} and each.kind in ("tie", "disconnector", "remote_control")
+    ][:6]
+    budget = 1_400_000
+    sets = [
+        chosen
+        for size in range(7)
+        for chosen in combinations(some, size)
+        if sum(each.cost for each in chosen) <= budget
+    ]
+    best = min(
+        feeder.evaluate(apply_changes(network, [each.change for each in chosen])).system["saidi_min"] for chosen in sets
+    )
+    plan = planning.choose_upgrades(network, some, budget)
+    assert plan.exhaustive
+    assert plan.after["saidi_min"] == pytest.approx(best) == feeder.evaluate(plan.network).system["saidi_min"]
+    assert plan.steps["saidi_saved_min"].sum() == pytest.approx(plan.before["saidi_min"] - best)
+
+
+def test_the_search_comes_close_to_exhaustive_search(district):
+    gaps = np.array([search_gap(seed, *district) for seed in range(8)])
+    assert gaps.min() > -1e-9
+    assert gaps.mean() < 0.01
+
+
+def test_the_search_finds_a_tie_and_switch_that_are_worthless_apart():
+    network = textbook(2)
+    nodes, everywhere = network._wiring.nodes.get_loc, frozenset({"1"})
+    tie = planning.Candidate("tie", "tie", 5, everywhere, Change("tie", "tie", nodes("N4"), nodes("ALT")))
+    switch = planning.Candidate(
+        "switch", "disconnector", 5, everywhere, Change("switch", "disconnector", 0, nodes("N1"))
+    )
+    assert not len(planning.choose_upgrades(network, [tie, switch], 9, method="search").steps)
+    assert planning.choose_upgrades(network, [tie, switch], 10, method="search").steps[
+        "saidi_saved_min"
+    ].sum() == pytest.approx(0.2 * 3.5 * 60)
+
+
+def test_every_kind_is_offered_and_a_position_takes_one_device(district):
+    network, candidates = district
+    assert {each.kind for each in candidates} == {
+        "fuse",
+        "disconnector",
+        "recloser",
+        "remote_control",
+        "tie",
+        "covered_conductor",
+    }
+    plan = planning.choose_upgrades(
+        network, [each for each in candidates if each.feeders == {"F03"} and each.change.adds_device], 1e9
+    )
+    assert not plan.network.devices.duplicated(["section", "at_node", "kind"]).any()
+    assert len({each.position for each in plan.chosen}) == len(plan.chosen) > 3
+
+
+def test_bad_candidates_are_listed(tmp_path, district):
+    study = copy_example("district", tmp_path)
+    append(study / "upgrade_candidates.csv", "x,tie,F01T1n,nowhere,5\ny,fuse,,,\nz,tie,F01T1n,F02T1n,")
+    with pytest.raises(InputError) as caught:
+        planning.read_candidates(study, district[0])
+    assert {(fault.row, fault.column) for fault in caught.value.faults} == {(4, "to_node"), (5, "section"), (6, "kind")}
+
+
+def test_present_value_is_the_discounted_sum():
+    found = worth(100, 12, 0.08, 25)
+    assert found["net_present_value"] == pytest.approx(sum(12 / 1.08**year for year in range(1, 26)) - 100)
+    assert found["payback_yr"] == pytest.approx(100 / 12)
+    assert capital_recovery(0, 20) == 0.05
