@@ -1,0 +1,27 @@
+"""A result in, a matplotlib figure out."""
+
+from relialib.plots.charts import bars, histogram, lines, ranking
+from relialib.plots.fits import sample_fit, section_cdfs
+from relialib.plots.history import calendar, pareto
+from relialib.plots.membership import membership
+from relialib.plots.money import damage_functions, labelled_points, rate_curves
+from relialib.plots.simulated import convergence, timeline
+from relialib.plots.single_line import single_line
+
+__all__ = [
+    "bars",
+    "calendar",
+    "convergence",
+    "damage_functions",
+    "histogram",
+    "labelled_points",
+    "lines",
+    "membership",
+    "pareto",
+    "ranking",
+    "rate_curves",
+    "sample_fit",
+    "section_cdfs",
+    "single_line",
+    "timeline",
+]

@@ -1,0 +1,165 @@
+"""The notebooks: which tables call for each, and how to check its input without running it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from relialib import feeder, maintenance, planning, records
+from relialib.cost.damage import check_damage_functions
+from relialib.errors import Fault, Findings, InputError, listing, require, suggestion
+from relialib.feeder.network import check_study
+from relialib.feeder.simulation import random_process
+from relialib.study import Study, StudyLike, inspect_study
+from relialib.tables.catalog import LOG
+
+
+class _Inputs:
+    """Each input is read once, however many notebooks need it."""
+
+    def __init__(self, study: Study, findings: Findings) -> None:
+        self.study, self.settings, self.findings = study, study.settings, findings
+
+    @cached_property
+    def history(self) -> records.History | None:
+        with self.findings.gathering():
+            past = records.read_history(self.study)
+            self.findings.notes += past.notes
+            return past
+        return None
+
+    @cached_property
+    def samples(self) -> records.Samples | None:
+        if LOG in self.study and self.history is None:
+            return None
+        with self.findings.gathering():
+            samples = records.read_samples(self.study, history=self.history if LOG in self.study else None)
+            self.findings.notes += samples.notes
+            samples.sample(self.settings.section, "ttf")
+            return samples
+        return None
+
+    @cached_property
+    def functions(self) -> dict[str, Any]:
+        return check_damage_functions(self.study, self.findings) if "damage_functions" in self.study else {}
+
+    @cached_property
+    def network(self) -> feeder.Network | None:
+        network = check_study(self.study, self.findings, self.functions)
+        if network and (name := self.settings.varied_load_point) and name not in network._load_names:
+            self.findings.fault(
+                "varied_load_point", f'"{name}" is not in load_points.{suggestion(name, network._load_names)}'
+            )
+        if network and LOG in self.study and self.settings.calibrate and self.history:
+            with self.findings.gathering():
+                planning.calibrate(network, self.history)
+        return network
+
+    def check_simulation(self) -> None:
+        settings, fitted = self.settings, self.settings.repair_law == "fitted"
+        if fitted:
+            require(
+                LOG in self.study or "outage_durations" in self.study,
+                "repair_law",
+                "fitted needs a log or outage_durations.",
+            )
+        law: Any = (
+            records.pooled_duration_law(self.samples)
+            if fitted and self.samples
+            else "fixed"
+            if fitted
+            else settings.repair_law
+        )
+        if self.network:
+            random_process(
+                self.network,
+                repair_law=law,
+                **settings.model_dump(include={"repair_cv", "switching_law", "switching_cv"}),
+            )
+
+    def check_cost(self) -> None:
+        if self.network and self.functions and not self.findings.faults:
+            feeder.interruption_cost(self.network, self.functions, composite_weights=self.settings.composite_weights)
+
+    def check_maintenance(self) -> None:
+        if "feeders" not in self.study and LOG in self.study and self.history is None:
+            return
+        data = planning.read_maintenance(
+            self.study, history=None if "feeders" in self.study or LOG not in self.study else self.history
+        )
+        self.findings.notes += data.notes
+        settings, current = self.settings, data.feeders["current_budget"]
+        require(
+            settings.budget is not None or current.notna().all(),
+            "budget",
+            "is not set, and feeders has no current_budget.",
+        )
+        bounded = maintenance.with_bounds(data.feeders, settings.min_share, settings.max_share)
+        maintenance.allocate(bounded, current.sum() if settings.budget is None else settings.budget, settings.objective)  # type: ignore[arg-type]
+
+    def check_upgrades(self) -> None:
+        if self.settings.upgrade_budget is None:
+            self.findings.fault("upgrade_budget", "is not set. Give the capital that upgrades may use.")
+        if self.settings.upgrade_objective == "cost" and not self.functions:
+            self.findings.fault("upgrade_objective", "cost needs the table damage_functions.")
+        if self.network:
+            self.findings.notes += planning.read_candidates(self.study, self.network)[1]
+
+
+@dataclass(frozen=True)
+class Notebook:
+    name: str
+    wanted_by: tuple[tuple[str, ...], ...]  # it runs if the study has one table of each group
+    check: Callable[[_Inputs], object]
+
+    def applies(self, study: Study) -> bool:
+        return all(any(table in study for table in group) for group in self.wanted_by)
+
+
+_RECORDS = (LOG, "sample_sections", "outage_durations", "times_to_failure", "yearly_events")
+_NETWORK = ("sections", "sources", "devices", "ties")
+NOTEBOOKS = (
+    Notebook("01_outage_records", ((LOG,),), lambda inputs: inputs.history),
+    Notebook("02_distribution_fits", (_RECORDS,), lambda inputs: inputs.samples),
+    Notebook("03_fuzzy_parameters", (_RECORDS,), lambda inputs: inputs.samples),
+    Notebook("04_feeder_indices", (_NETWORK,), lambda inputs: inputs.network),
+    Notebook("05_monte_carlo", (_NETWORK,), _Inputs.check_simulation),
+    Notebook("06_interruption_cost", (_NETWORK, ("damage_functions",)), _Inputs.check_cost),
+    Notebook("07_maintenance_budget", (("feeders", "survey", "budgets", "exposure"),), _Inputs.check_maintenance),
+    Notebook("08_network_upgrades", (("upgrade_prices", "upgrade_candidates"),), _Inputs.check_upgrades),
+)
+
+
+def select(only: Iterable[str]) -> list[Notebook]:
+    """Notebooks by name or number. With none named, all of them."""
+    names = [notebook.name for notebook in NOTEBOOKS]
+    wanted = set()
+    for given in only:
+        matches = [
+            name for name in names if given.removesuffix(".ipynb") in (name, name[:2], name[:2].lstrip("0"), name[3:])
+        ]
+        require(
+            matches, "--only", f'"{given}" is not a notebook.{suggestion(given, names)} They are {listing(names, 20)}.'
+        )
+        wanted.update(matches)
+    return [notebook for notebook in NOTEBOOKS if not wanted or notebook.name in wanted]
+
+
+def check(
+    study: StudyLike, overrides: Mapping[str, Any], only: Iterable[str] = ()
+) -> tuple[Study, list[str], list[str]]:
+    """The study, the notebooks that it calls for, and notes on its data. Raises with every fault found."""
+    findings = Findings()
+    opened = inspect_study(study, overrides, findings)
+    notebooks = [notebook for notebook in select(only) if notebook.applies(opened)]
+    if not notebooks:
+        needs = "; ".join(f"{n.name} needs {' and '.join(group[0] for group in n.wanted_by)}" for n in select(only))
+        raise InputError(
+            [*findings.faults, Fault(opened.path.name, f"has no tables that call for a notebook. {needs}.")]
+        )
+    inputs = _Inputs(opened, findings)
+    for notebook in notebooks:
+        with findings.gathering():
+            notebook.check(inputs)
+    findings.raise_faults()
+    return opened, [notebook.name for notebook in notebooks], list(dict.fromkeys(findings.notes))

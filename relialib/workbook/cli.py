@@ -1,0 +1,156 @@
+"""The command line. Each command imports what it needs when called, so that `--help` is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from relialib import __version__
+from relialib.errors import InputError
+from relialib.extras import MissingExtra
+
+_MOST_LINES = 2_000
+app = typer.Typer(
+    help="Power-system reliability, from an outage log to a spending plan. Exit status: 0 done, 2 bad input, 3 a --fail-if limit crossed, 1 anything else.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+Parameters = Annotated[
+    list[str] | None,
+    typer.Option("-p", "--parameter", metavar="NAME VALUE", help="Override a setting. May be repeated."),
+]
+Only = Annotated[
+    list[str] | None, typer.Option(metavar="NOTEBOOK", help="Only this notebook, by name or number. May be repeated.")
+]
+
+
+def _tell(message: str) -> None:
+    lines = message.splitlines()
+    more = [f"... and {len(lines) - _MOST_LINES:,} more."] * (len(lines) > _MOST_LINES)
+    print("\n".join([*lines[:_MOST_LINES], *more]), file=sys.stderr, flush=True)
+
+
+def _overrides(parameters: list[str] | None) -> dict[str, Any]:
+    return {name: value for name, _, value in (parameter.partition("=") for parameter in parameters or ())}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the reports go.")],
+    studies: Annotated[
+        list[str] | None, typer.Argument(metavar="[STUDY]...", help="A path or an example. None: every example.")
+    ] = None,
+    parameters: Parameters = None,
+    only: Only = None,
+    jobs: Annotated[int, typer.Option(min=1, help="Studies to run at once.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    compare: Annotated[
+        Path | None, typer.Option(metavar="PREVIOUS", help="Add what changed since the run in this folder.")
+    ] = None,
+    fail_if: Annotated[
+        list[str] | None, typer.Option(metavar="LIMIT", help='Exit with 3 if, say, "saidi_min > 120".')
+    ] = None,
+    shared_budget: Annotated[
+        float | None, typer.Option(min=0, help="Split this maintenance budget across all the studies.")
+    ] = None,
+) -> None:
+    """Run the notebooks that each study's tables call for, and write the reports."""
+    from relialib.workbook import runner
+
+    # The Windows shell leaves wildcards to the program.
+    found = [
+        [s]
+        if Path(s).exists() or "*" not in Path(s).name
+        else sorted(map(str, Path(s).parent.glob(Path(s).name))) or [s]
+        for s in studies or ()
+    ]
+    paths = [path for group in found for path in group]
+    request = runner.Request(
+        paths, out, _overrides(parameters), only or (), jobs, scheduler, compare, fail_if or (), shared_budget
+    )
+    status, index = runner.run(request, _tell)
+    if index:
+        print(index)
+    raise typer.Exit(status)
+
+
+@app.command()
+def check(study: str, parameters: Parameters = None, only: Only = None) -> None:
+    """List every fault in a study's input, without running it."""
+    from relialib.workbook import catalog
+
+    opened, notebooks, notes = catalog.check(study, _overrides(parameters), only or ())
+    print(*(f"note: {note}" for note in notes), f"{opened.name}: no faults. It runs {', '.join(notebooks)}.", sep="\n")
+
+
+@app.command()
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    example: Annotated[
+        str, typer.Option("--from", metavar="EXAMPLE", help="The example or study to copy.")
+    ] = "district",
+    spreadsheet: Annotated[bool, typer.Option("--spreadsheet", help="Write the study as one Excel workbook.")] = False,
+) -> None:
+    """Make an editable copy of a study and the notebooks. It never overwrites."""
+    from relialib.workbook import scaffold
+
+    print(scaffold.new(folder, example, spreadsheet=spreadsheet).resolve())
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def lab(context: typer.Context, folder: Annotated[str | None, typer.Argument(metavar="[DIR]")] = None) -> None:
+    """Open JupyterLab on a workbook. Other options, such as --port=8890, go to JupyterLab."""
+    from relialib.workbook import scaffold
+
+    named = folder is not None and not folder.startswith("-")
+    arguments = context.args if named or folder is None else [folder, *context.args]
+    raise typer.Exit(scaffold.lab(Path(folder) if folder and named else None, arguments))
+
+
+@app.command("import")
+def import_(model: Path, folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make a study folder from an OpenDSS (.dss) or pandapower (.json) model."""
+    from relialib.workbook import scaffold
+
+    print(*(f"note: {note}" for note in scaffold.import_model(model, folder)), folder.resolve(), sep="\n")
+
+
+def _paired(arguments: list[str]) -> list[str]:
+    """Typer has no repeatable option of two values, so `-p NAME VALUE` becomes `--parameter=NAME=VALUE`."""
+    paired, rest = [], list(arguments)
+    while rest:
+        word = rest.pop(0)
+        if word in ("-p", "--parameter") and len(rest) >= 2 and "=" not in rest[0]:
+            word = f"--parameter={rest.pop(0)}={rest.pop(0)}"
+        paired.append(word)
+    return paired
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack the letters of a user's names
+    try:
+        app(_paired(sys.argv[1:]), prog_name="relialib")
+    except InputError as error:
+        _tell(str(error))
+        sys.exit(2)
+    except (OSError, MissingExtra) as error:
+        _tell(f"relialib: {error}")
+        sys.exit(1)

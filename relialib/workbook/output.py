@@ -1,0 +1,117 @@
+"""The output folder. A study's results appear whole or not at all, and only relialib's own files are ever removed."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from relialib.errors import Findings
+
+SUMMARY, INDEX, FLEET = "summary.json", "index.html", "fleet_budget.csv"
+_WORK = ".relialib"
+_OUR_PAGE = b'<meta name="generator" content="relialib">'
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The summary of a folder that relialib wrote, or None."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        return summary if "relialib" in summary["versions"] and summary["files"] and "headlines" in summary else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+class Output:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.work = folder, folder / _WORK
+
+    def refuse_strangers(self, names: list[str], findings: Findings, *, fleet: bool) -> None:
+        """Report whatever a run would overwrite that no run wrote."""
+        if self.folder.exists() and not self.folder.is_dir():
+            findings.fault(str(self.folder), "is a file. Give a folder for --out.")
+            return
+        index = self.folder / INDEX
+        page = index.read_bytes() if index.is_file() else b""
+        taken = [index] * (index.exists() and _OUR_PAGE not in page)
+        taken += [self.folder / FLEET] * (fleet and (self.folder / FLEET).exists() and FLEET.encode() not in page)
+        for target in (self.folder / name for name in names):
+            if target.is_symlink() or (
+                target.exists() and not read_summary(target) and (target.is_file() or any(target.iterdir()))
+            ):
+                taken.append(target)
+        for path in taken:
+            findings.fault(str(path), "was not written by relialib, and would be overwritten. Choose another --out.")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Wait for any other run to finish writing, and complete or undo what a killed one left."""
+        self.work.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.work / "lock"):
+            for retired in (self.work / "old").glob("*"):
+                if (self.folder / retired.name).exists():
+                    self._dispose(retired)
+                else:
+                    retired.rename(self.folder / retired.name)
+            try:
+                shutil.rmtree(self.work / "new", ignore_errors=True)
+                yield
+            finally:
+                shutil.rmtree(self.work / "new", ignore_errors=True)
+
+    def stage(self, name: str, files: Mapping[str, bytes]) -> None:
+        for relative, content in files.items():
+            path = self.work / "new" / name / relative
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+
+    def publish(self, name: str) -> None:
+        """Swap a staged folder in. Only renames are left, so a full disk cannot stop it half-way."""
+        target, retired = self.folder / name, self.work / "old" / name
+        retired.parent.mkdir(exist_ok=True)
+        if target.exists():
+            target.rename(retired)
+        try:
+            (self.work / "new" / name).rename(target)
+        except OSError:
+            if retired.exists():
+                retired.rename(target)
+            raise
+        if retired.exists():
+            self._dispose(retired)
+
+    def publish_file(self, name: str, content: bytes) -> None:
+        self.stage(".", {name: content})
+        (self.work / "new" / name).replace(self.folder / name)
+
+    def keep_failed(self, name: str, files: Mapping[str, bytes]) -> list[Path]:
+        folder = self.folder / f"{name}.failed"
+        for relative, content in files.items():
+            folder.mkdir(exist_ok=True)
+            (folder / relative).write_bytes(content)
+        return [folder / relative for relative in files]
+
+    def summaries(self) -> list[dict[str, Any]]:
+        """Of every study in the folder, from this run or an earlier one."""
+        found = {path.name: read_summary(path) for path in sorted(self.folder.iterdir()) if path.name != _WORK}
+        return [summary | {"study": name} for name, summary in found.items() if summary]
+
+    def _dispose(self, retired: Path) -> None:
+        """Move the user's own files from a replaced folder into its successor, then delete the rest."""
+        ours = set((read_summary(retired) or {}).get("files", ()))
+        for path in sorted(retired.rglob("*"), reverse=True):
+            relative = path.relative_to(retired)
+            if relative.as_posix() not in ours and (path.is_symlink() or not path.is_dir() or not any(path.iterdir())):
+                target = self.folder / retired.name / relative
+                target.parent.mkdir(parents=True, exist_ok=True)
+                while target.exists() and not path.is_dir():
+                    target = target.with_stem(f"{target.stem} (yours)")
+                if not target.exists():
+                    path.rename(target)
+        for path in retired.iterdir():
+            if path.name != SUMMARY:  # kept to the last, since it says which files are ours
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+        shutil.rmtree(retired)

@@ -1,0 +1,107 @@
+"""`relialib new`, `lab` and `import`: a folder to work in, and JupyterLab on it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import nbformat
+
+from relialib import feeder
+from relialib.errors import Findings, require
+from relialib.examples import shipped
+from relialib.extras import need
+from relialib.records.sheet import find_sheet
+from relialib.study import Study, open_study
+from relialib.tables.catalog import LOG, SCHEMAS
+from relialib.tables.writing import require_new
+from relialib.workbook.catalog import NOTEBOOKS
+from relialib.workbook.spreadsheet import study_workbook
+
+
+def new(folder: Path, example: str, *, spreadsheet: bool = False) -> Path:
+    """Copy a study and the notebooks into a new folder, and return the study. Those that suit it are pointed at it."""
+    study = open_study(example)
+    require_new(folder)
+    content = _as_spreadsheet(study) if spreadsheet else None
+    (folder / "notebooks").mkdir(parents=True)
+    copy = folder / "study.xlsx" if spreadsheet else folder if study.path.is_dir() else folder / study.path.name
+    if content:
+        copy.write_bytes(content)
+    for path in () if content else study.files:
+        shutil.copyfile(path, folder / path.name)
+    for entry in NOTEBOOKS:
+        notebook = nbformat.read(shipped("notebooks") / f"{entry.name}.ipynb", 4)
+        if entry.applies(study):
+            code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+            relative = (Path("..") / copy.relative_to(folder)).as_posix()
+            code[0].source = f"study = {json.dumps(relative, ensure_ascii=False)}\n" + code[0].source.partition("\n")[2]
+            for cell in code:
+                cell.outputs, cell.execution_count = [], None
+        nbformat.write(notebook, folder / "notebooks" / f"{entry.name}.ipynb")
+    return copy
+
+
+def _as_spreadsheet(study: Study) -> bytes:
+    findings = Findings()
+    tables = {
+        schema: table.frame
+        for name, schema in SCHEMAS.items()
+        if name in study and (table := study.table(schema, findings))
+    }
+    findings.raise_faults()
+    values = study.settings.model_dump(mode="json", exclude_unset=True)
+    settings = {
+        name: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        for name, value in values.items()
+    }
+    sheet = find_sheet(study.grids(LOG), study.settings)[0] if LOG in study else None
+    return study_workbook(tables, settings, [sheet.names, *sheet.cells.tolist()] if sheet else ())
+
+
+def lab(folder: Path | None, arguments: Sequence[str]) -> int:
+    """With no folder: the current one if it has notebooks, or else `workbook`. A missing one is made."""
+    if folder is None:
+        folder = Path() if any(Path("notebooks").glob("*.ipynb")) else Path("workbook")
+    if not folder.exists():
+        new(folder, "district")
+    require(folder.is_dir(), str(folder), "is not a folder. Make one with relialib new.")
+    with tempfile.TemporaryDirectory(prefix="relialib-") as scratch:
+        # This kernel comes first on Jupyter's path, so it is the one that the notebooks get.
+        kernel = Path(scratch, "kernels", "python3")
+        kernel.mkdir(parents=True)
+        spec = {
+            "argv": [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+            "language": "python",
+            "display_name": "Python 3",
+        }
+        (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
+        paths = os.pathsep.join(filter(None, [scratch, os.environ.get("JUPYTER_PATH")]))
+        command = [sys.executable, "-P", "-m", "jupyterlab", f"--ServerApp.root_dir={folder.resolve()}", *arguments]
+        with subprocess.Popen(command, env={**os.environ, "JUPYTER_PATH": paths}) as server:
+            while True:
+                try:
+                    return server.wait()
+                except KeyboardInterrupt:
+                    continue  # JupyterLab gets it too, and asks whether to stop
+
+
+def import_model(model: Path, folder: Path) -> tuple[str, ...]:
+    """Write another tool's model as a study folder, and return what was assumed or left out."""
+    require(model.is_file(), str(model), "is not a file.")
+    require(
+        model.suffix.lower() in (".dss", ".json"),
+        model.name,
+        "must be an OpenDSS .dss file or a pandapower .json file.",
+    )
+    require_new(folder)
+    if model.suffix.lower() == ".dss":
+        network = feeder.from_opendss(model)
+    else:
+        network = feeder.from_pandapower(need("pandapower", "grid").from_json(str(model)))
+    network.write(folder, title=model.stem)
+    return network.notes

@@ -1,0 +1,128 @@
+"""Excel workbooks: a run's results, and a study with a sheet for each table. Text is never written as a formula."""
+
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from relialib.labels import is_percent, label
+from relialib.settings import Settings
+from relialib.tables.schema import Schema
+from relialib.workbook.markup import NAMED_LEVELS
+
+_MOST_ROWS = 50_000
+
+
+class _Book:
+    def __init__(self) -> None:
+        self.file = io.BytesIO()
+        options = {"strings_to_formulas": False, "strings_to_urls": False, "remove_timezone": True, "in_memory": True}
+        self.book = xlsxwriter.Workbook(self.file, options | {"default_date_format": "yyyy-mm-dd hh:mm"})
+        self.header = self.book.add_format(
+            {"bold": True, "bg_color": "#DCE9F3", "bottom": 1, "text_wrap": True, "valign": "top"}
+        )
+        self.italic = self.book.add_format({"italic": True})
+
+    def sheet(
+        self, name: str, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], formats: Sequence[str] = ()
+    ) -> Any:
+        """The title is in row 1, the header in row 2, and the rest below."""
+        sheet, widths = self.book.add_worksheet(name[:31]), [min(len(text), 18) for text in header]
+        sheet.write_string(0, 0, title, self.italic)
+        for column, text in enumerate(header):
+            sheet.write_string(1, column, text, self.header)
+        for index, row in enumerate(rows, 2):
+            for column, value in enumerate(row):
+                if isinstance(value, str | pd.Period):
+                    sheet.write_string(index, column, str(value)) if value != "" else None
+                    widths[column] = max(widths[column], len(str(value)))
+                elif not pd.isna(value):
+                    sheet.write(index, column, value if value not in (np.inf, -np.inf) else str(value))
+                    widths[column] = max(widths[column], 16 if isinstance(value, pd.Timestamp) else 11)
+        for column, width in enumerate(widths):
+            style = self.book.add_format({"num_format": formats[column]}) if formats else None
+            sheet.set_column(column, column, min(width, 70) + 2, style)
+        sheet.freeze_panes(2, 1)
+        return sheet
+
+    def close(self) -> bytes:
+        self.book.close()
+        return self.file.getvalue()
+
+
+def _number_format(name: str, values: pd.Series) -> str:
+    if not pd.api.types.is_float_dtype(values) or name == "year":
+        return "General"
+    sizes = values[np.isfinite(values) & (values != 0)].abs()
+    if is_percent(name):
+        return "0.0%"
+    if sizes.empty or sizes.max() > 1e4 * sizes.min() or sizes.min() < 1e-4 or name.endswith("asai"):
+        return "General"
+    return (
+        "#,##0"
+        if (sizes % 1 == 0).all() or sizes.min() >= 1000
+        else "#,##0." + "0" * int(3 - np.floor(np.log10(sizes.min())))
+    )
+
+
+def results_workbook(tables: Mapping[str, tuple[str, pd.DataFrame]], summary: Mapping[str, Any]) -> bytes:
+    book, currency = _Book(), summary["settings"]["currency"]
+    book.sheet(
+        "summary",
+        summary["title"],
+        ["Result", "Value", "Name"],
+        [(label(n, currency), v, n) for n, v in summary["headlines"].items()],
+    )
+    for name, (caption, frame) in tables.items():
+        cut = f" (first {_MOST_ROWS:,} of {len(frame):,} rows; all are in tables/{name}.csv)" * (
+            len(frame) > _MOST_ROWS
+        )
+        shown = frame.head(_MOST_ROWS).assign(
+            **{n: frame[n].map(lambda text: label(text, currency)) for n in NAMED_LEVELS & set(frame)}
+        )
+        header, formats = (
+            [label(column, currency) for column in shown],
+            [_number_format(n, values) for n, values in shown.items()],
+        )
+        book.sheet(name, caption + cut, header, shown.to_numpy(object).tolist(), formats).autofilter(
+            1, 0, len(shown) + 1, len(header) - 1
+        )
+    facts = [
+        (part, name, str(value))
+        for part in ("settings", "inputs", "versions")
+        for name, value in summary[part].items()
+        if value not in (None, {})
+    ]
+    book.sheet("about", "What these results were made from", ["Part", "Name", "Value"], facts)
+    return book.close()
+
+
+def study_workbook(
+    tables: Mapping[Schema, pd.DataFrame], settings: Mapping[str, str], log: Sequence[Sequence[Any]] = ()
+) -> bytes:
+    """Each header has a note with its meaning, and its unit is in the row below."""
+    book = _Book()
+    rows = [(name, settings.get(name, ""), field.description) for name, field in Settings.model_fields.items()]
+    book.sheet("settings", "A blank value takes the default.", ["name", "value", "meaning"], rows, ["@"] * 3)
+    for schema, frame in tables.items():
+        columns = [
+            column for column in schema.all_columns if column in schema.columns or frame[column.name].notna().any()
+        ]
+        units = [[f"({column.unit})" if column.unit else "" for column in columns]] * any(
+            column.unit for column in columns
+        )
+        body = frame[[column.name for column in columns]].to_numpy(object).tolist()
+        formats = ["@" if column.kind == "text" else "General" for column in columns]
+        sheet = book.sheet(schema.name, schema.meaning, [column.name for column in columns], units + body, formats)
+        for index, column in enumerate(columns):
+            sheet.write_comment(1, index, column.meaning + " Optional." * (not column.required))
+            if column.choices:
+                sheet.data_validation(
+                    2 + len(units), index, 99_999, index, {"validate": "list", "source": list(column.choices)}
+                )
+    if len(log):
+        book.sheet("outages", "The outage log, in the utility's own layout.", [str(name) for name in log[0]], log[1:])
+    return book.close()
