@@ -7,14 +7,12 @@ from relialib.errors import InputError
 
 __version__ = "0.1.0"
 __all__ = [
-    "InputError",
-    "cost",
+    "InputError", "adequacy", "cost",
     "feeder",
     "fitting",
     "fuzzy",
     "maintenance",
-    "planning",
-    "plots",
+    "planning", "plant", "plots",
     "records",
     "workbook",
 ]

@@ -9,6 +9,7 @@ _ACRONYM = re.compile(
     "|lol[epfd]|edns|elcc|bpii|bpeci|pso|[ad]c|ups"
 )
 _ENDINGS = {
+    "mw_per_yr": "MW/yr",
     "h_per_yr": "h/yr",
     "d_per_yr": "days/yr",
     "yr_per_money": "yr/{money}",

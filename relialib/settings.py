@@ -100,6 +100,39 @@ class Settings(BaseModel):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = _setting(0.08, "Yearly discount rate, as a fraction.")
     life_yr: Positive = _setting(25.0, "Years over which an investment is paid off.")
 
+    design: str | None = _setting(None, "The plant design whose working is shown. Default: the existing one.")
+    max_order: int = _setting(3, "Most overlapping outages in one cut.", ge=1, le=6)
+    plant_repair_law: Literal["fixed", "exponential"] = _setting("fixed", "Law of a plant's repair times.")
+    survey_function: str | None = _setting(None, "A bundled damage function, such as PEA 35, in place of the table.")
+    priced_load: Literal["each", "critical", "plant"] = _setting("each", "Price each load, the critical ones, or all when one of those is lost.")
+    cost_basis: Literal["average", "peak"] = _setting("average", "The load that a plant's damage function multiplies.")
+    tolerance: Amount = _setting(0.15, "How much worse than the existing design still counts as about equal.")
+
+    peak_mw: Positive | None = _setting(None, "Peak load. Default: that of hourly_load, or else the sum of the buses'.")
+    base_mw: Amount | None = _setting(None, "Least load, where there is no hourly_load. Default: the peak, a flat load.")
+    lole_limit_d: Positive = _setting(1.0, "The most days a year on which load may be lost.")
+    growth: Annotated[float, Field(gt=-1, le=1)] = _setting(0.0, "Yearly load growth, as a fraction.")
+    horizon_yr: int = _setting(1, "Years to plan.", ge=1, le=100)
+    forecast_sigma: Spread = _setting(0.0, "Standard deviation of the load forecast, as a fraction.")
+    uncertainty_steps: int = _setting(7, "Steps that stand for that normal law; an odd number.", ge=1, le=99)
+    reserve_share: Amount = _setting(0.2, "The percentage rule's reserve, as a fraction of the peak.")
+    new_unit_unavailability: Spread = _setting(0.01, "Of an added unit, which fails once a year.")
+    unit_step_mw: Positive = _setting(5.0, "Added units come in multiples of this.")
+    network_model: Literal["transport", "dc"] = _setting("transport", "Maximum flow, or DC load flow with least curtailment.")
+    max_units_out: int | None = _setting(None, "Most units out in an enumerated state. Default: any number.", ge=0)
+    max_branches_out: int = _setting(3, "Most branches out in an enumerated state.", ge=0)
+    probability_cutoff: Spread = _setting(1e-11, "Less likely states are not enumerated.")
+    sampling_precision: Share = _setting(0.01, "State sampling stops at this relative standard error of EENS.")
+    loading_limit: Positive = _setting(0.9, "The plan doubles a branch loaded above this share of its rating.")
+    max_new_lines: int = _setting(2, "Most lines that the plan adds in a year.", ge=0)
+
+    @field_validator("uncertainty_steps")
+    @classmethod
+    def _odd(cls, value: int) -> int:
+        if value % 2 == 0:
+            raise ValueError("It must be odd")
+        return value
+
     @field_validator("columns", "objective", mode="before")
     @classmethod
     def _mapping_from_text(cls, value: Any) -> Any:

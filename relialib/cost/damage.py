@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from relialib.errors import Findings, quote, require, require_choice
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables.catalog import DAMAGE_FUNCTIONS
+from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS
 
 Floats = NDArray[np.float64]
 INTERPOLATIONS = ("log_log", "linear", "step")
@@ -92,6 +94,17 @@ def composite(functions: Mapping[str, DamageFunction], weights: Mapping[str, flo
     curves = [(functions[sector](durations), *functions[sector].cut(durations, 0.0)) for sector in used]
     usual, low, high = np.average(curves, axis=0, weights=list(used.values()))
     return replace(functions[next(iter(used))], duration_min=durations, cost_per_kw=usual, low=low, high=high)
+
+
+def survey_functions() -> dict[str, DamageFunction]:
+    """Eighteen Thai industries, in baht of 2001 per kW of peak load, named by utility and TSIC class: `PEA 35`.
+
+    From a survey by the Energy Research Institute of Chulalongkorn University. MEA 35, MEA 37 and PEA 34 fall in
+    places, as printed.
+    """
+    table = pd.read_csv(Path(__file__).with_name("survey_2001.csv"), index_col=["name", "industry"])
+    minutes = table.columns.to_numpy(float) / 60
+    return {name: DamageFunction(minutes, costs.to_numpy(), "linear") for (name, _), costs in table.iterrows()}
 
 
 def read_damage_functions(study: StudyLike, interpolation: str | None = None) -> dict[str, DamageFunction]:

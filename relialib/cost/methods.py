@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,18 +44,19 @@ def system_composite(loads: pd.DataFrame, functions: Mapping[str, DamageFunction
 
 
 def price(
-    loads: pd.DataFrame, functions: Mapping[str, DamageFunction], saifi: float, caidi_min: float, weights: str
+    loads: pd.DataFrame, functions: Mapping[str, DamageFunction], saifi: float, caidi_min: float, weights: str, *, basis: str = "average", counted: Any = 1.0
 ) -> InterruptionCost:
     """Set the three methods side by side.
 
     `loads` has a row for each load point: sector, average_kw, peak_kw, failure_rate_per_yr, outage_h_per_yr, and
     cost_per_kw_yr, the sum over its interruptions of rate x C(duration), which only the study's engine can form.
+    `basis` is the load that costs are per kW of, and `counted` scales each load point in CEM and BIM.
 
     CEM   L sum(rate C(d))              prices each interruption
     BIM   L rate C(r)                   prices each load point's mean duration
     SIM   sum(L) SAIFI C_all(CAIDI)     prices the system's mean duration
     """
-    sector, load_kw = sectors_of(loads, functions), loads["average_kw"]
+    sector, load_kw, priced_kw = sectors_of(loads, functions), loads["average_kw"] * counted, loads[f"{basis}_kw"] * counted
     mean_min = np.nan_to_num(60 * ratio(loads["outage_h_per_yr"], loads["failure_rate_per_yr"]))
     at_mean = np.zeros(len(loads))
     for name, members in sector.groupby(sector).indices.items():
@@ -63,14 +65,14 @@ def price(
         {
             "average_kw": load_kw,
             "eens_kwh": load_kw * loads["outage_h_per_yr"],
-            "ecost_cem_per_yr": load_kw * loads["cost_per_kw_yr"],
-            "ecost_bim_per_yr": load_kw * loads["failure_rate_per_yr"] * at_mean,
+            "ecost_cem_per_yr": priced_kw * loads["cost_per_kw_yr"],
+            "ecost_bim_per_yr": priced_kw * loads["failure_rate_per_yr"] * at_mean,
         }
     )
     whole, total = system_composite(loads, functions, weights), amounts.sum()
-    interrupted_kw, caidi_min = saifi * total["average_kw"], float(np.nan_to_num(caidi_min))
-    ecost = [total["ecost_cem_per_yr"], total["ecost_bim_per_yr"], interrupted_kw * whole(caidi_min)]
-    eens = [total["eens_kwh"], total["eens_kwh"], interrupted_kw * caidi_min / 60]
+    caidi_min = float(np.nan_to_num(caidi_min))
+    ecost = [total["ecost_cem_per_yr"], total["ecost_bim_per_yr"], saifi * loads[f"{basis}_kw"].sum() * whole(caidi_min)]
+    eens = [total["eens_kwh"], total["eens_kwh"], saifi * loads["average_kw"].sum() * caidi_min / 60]
     system = pd.DataFrame(
         {"ecost_per_yr": ecost, "eens_kwh": eens, "ier_per_kwh": ratio(ecost, eens)}, pd.Index(METHODS, name="method")
     )

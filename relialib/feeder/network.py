@@ -18,13 +18,19 @@ from relialib.feeder.topology import Topology, build_topology, feeder_names
 from relialib.feeder.transfers import Ties
 from relialib.feeder.validation import Wiring, check_network, check_types
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables import catalog
+from relialib.tables.catalog.feeder import BUSBARS
+from relialib.tables.catalog.feeder import COMPONENT_TYPES
+from relialib.tables.catalog.feeder import DEVICES
+from relialib.tables.catalog.feeder import LOAD_POINTS
+from relialib.tables.catalog.feeder import SECTIONS
+from relialib.tables.catalog.feeder import SOURCES
+from relialib.tables.catalog.feeder import TIES
 from relialib.tables.checking import check_frame, empty_table
 from relialib.tables.schema import Table
 from relialib.tables.writing import write_study
 
-_REQUIRED = (catalog.SOURCES, catalog.SECTIONS, catalog.COMPONENT_TYPES, catalog.LOAD_POINTS)
-_SCHEMAS = {schema.name: schema for schema in (*_REQUIRED, catalog.DEVICES, catalog.TIES, catalog.BUSBARS)}
+_REQUIRED = (SOURCES, SECTIONS, COMPONENT_TYPES, LOAD_POINTS)
+_SCHEMAS = {schema.name: schema for schema in (*_REQUIRED, DEVICES, TIES, BUSBARS)}
 _KINDS = ("breaker", "recloser", "fuse", "disconnector")
 Rows = pd.DataFrame | Iterable[Mapping[str, Any]]
 
@@ -121,7 +127,7 @@ class Network:
             rows[name] = rows[name] | dict(values)
         findings = Findings()
         table = check_frame(
-            pd.DataFrame([{"type": n, **row} for n, row in rows.items()]), catalog.COMPONENT_TYPES, findings
+            pd.DataFrame([{"type": n, **row} for n, row in rows.items()]), COMPONENT_TYPES, findings
         )
         assert table
         check_types(table)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from relialib.errors import Findings, listing, require, require_choice
 from relialib.maintenance.pricing import check_event_costs
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables.catalog import FEEDERS
+from relialib.tables.catalog.maintenance import FEEDERS
 from relialib.tables.checking import check_frame
 from relialib.tables.schema import Table
 

@@ -13,7 +13,8 @@ from relialib.feeder import Network
 from relialib.feeder.arrays import over_subtree
 from relialib.feeder.variants import Change
 from relialib.study import StudyLike, open_study
-from relialib.tables.catalog import UPGRADE_CANDIDATES, UPGRADE_PRICES
+from relialib.tables.catalog.feeder import UPGRADE_CANDIDATES
+from relialib.tables.catalog.feeder import UPGRADE_PRICES
 from relialib.tables.checking import empty_table
 from relialib.tables.schema import Table
 

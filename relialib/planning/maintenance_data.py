@@ -15,7 +15,15 @@ from relialib.maintenance.curves import Curves, check_survey
 from relialib.maintenance.feeders import check_feeders
 from relialib.records import History
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables import catalog
+from relialib.tables.catalog.maintenance import BUDGETS
+from relialib.tables.catalog.maintenance import CAUSE_MAP
+from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS
+from relialib.tables.catalog.maintenance import EXPOSURE
+from relialib.tables.catalog.maintenance import FEEDERS
+from relialib.tables.catalog.maintenance import FEEDER_FACTS
+from relialib.tables.catalog.maintenance import FEEDER_LOADS
+from relialib.tables.catalog.feeder import SECTIONS
+from relialib.tables.catalog.maintenance import SURVEY
 from relialib.tables.checking import empty_table
 
 
@@ -43,16 +51,16 @@ class MaintenanceData:
 def read_maintenance(study: StudyLike, *, history: History | None = None) -> MaintenanceData:
     """A `feeders` table is used as it is. Without one, the study needs a log, cause_map, survey, exposure and budgets."""
     opened, findings = open_study(study), Findings()
-    facts = opened.table(catalog.FEEDER_FACTS, findings, required=False) or empty_table(catalog.FEEDER_FACTS, findings)
+    facts = opened.table(FEEDER_FACTS, findings, required=False) or empty_table(FEEDER_FACTS, findings)
     by_name = facts.frame.set_index("feeder")
-    if catalog.FEEDERS.name in opened or catalog.SURVEY.name not in opened:
+    if FEEDERS.name in opened or SURVEY.name not in opened:
         feeders = check_feeders(opened, findings)
         if len(feeders):
             facts.refer("feeder", feeders["feeder"], "in feeders")
         findings.raise_faults()
         return MaintenanceData(feeders, by_name["revenue_per_yr"].dropna(), tuple(findings.notes))
     cause_map, survey, exposure, budgets = (
-        opened.table(s, findings) for s in (catalog.CAUSE_MAP, catalog.SURVEY, catalog.EXPOSURE, catalog.BUDGETS)
+        opened.table(s, findings) for s in (CAUSE_MAP, SURVEY, EXPOSURE, BUDGETS)
     )
     check_survey(survey, exposure, budgets)
     if cause_map and survey and budgets:
@@ -148,12 +156,12 @@ def _customers_and_loads(
 ) -> tuple["pd.Series[float]", pd.DataFrame | None]:
     """Each feeder's customers, and its load by sector: peak from feeder_loads, or else average from the network."""
     customers, loads = history.served.in_year(history.days[-1].year).reindex(names), None
-    if catalog.SECTIONS.name in study:
+    if SECTIONS.name in study:
         network = feeder.read_network(study)
         points = network.load_points.assign(feeder=network._feeders[1])
         customers = customers.fillna(points.groupby("feeder")["customers"].sum())
         loads = points.rename(columns={"average_kw": "kw"})
-    if given := study.table(catalog.FEEDER_LOADS, findings, required=False):
+    if given := study.table(FEEDER_LOADS, findings, required=False):
         given.refer("feeder", names, "in budgets")
         loads = given.frame.rename(columns={"peak_kw": "kw"})
     if customers.isna().any():
@@ -220,7 +228,7 @@ def _statistics(
     table["customers_per_event"] = groups["customers"].mean().clip(upper=customers)
     weighted = groups["customer_min"].mean() / table["customers_per_event"]
     table["restoration_min"] = groups["minutes"].mean() if settings.convention == "published" else weighted
-    if loads is not None and catalog.DAMAGE_FUNCTIONS.name in study:
+    if loads is not None and DAMAGE_FUNCTIONS.name in study:
         functions = check_damage_functions(study, findings)
         findings.raise_faults()
         load_kw = (

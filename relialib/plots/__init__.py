@@ -1,5 +1,7 @@
 """A result in, a matplotlib figure out."""
 
+from relialib.plots.bulk import network_map
+from relialib.plots.plant import block_diagram, fault_tree, plant_diagram
 from relialib.plots.charts import bars, histogram, lines, ranking
 from relialib.plots.fits import sample_fit, section_cdfs
 from relialib.plots.history import calendar, pareto
@@ -10,6 +12,10 @@ from relialib.plots.single_line import single_line
 
 __all__ = [
     "bars",
+    "block_diagram",
+    "fault_tree",
+    "network_map",
+    "plant_diagram",
     "calendar",
     "convergence",
     "damage_functions",

@@ -12,7 +12,12 @@ from relialib.records.samples import Samples
 from relialib.records.sampling import samples_from_history
 from relialib.records.served import Served, check_served, common_era
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables import catalog
+from relialib.tables.catalog import LOG
+from relialib.tables.catalog.records import OUTAGE_DURATIONS
+from relialib.tables.catalog.records import RECORDED_INDICES
+from relialib.tables.catalog.records import SAMPLE_SECTIONS
+from relialib.tables.catalog.records import TIMES_TO_FAILURE
+from relialib.tables.catalog.records import YEARLY_EVENTS
 from relialib.tables.checking import empty_table
 from relialib.tables.schema import Table
 
@@ -33,19 +38,19 @@ def read_history(study: StudyLike, **settings: Any) -> History:
 def read_samples(study: StudyLike, *, history: History | None = None, **settings: Any) -> Samples:
     """From the tables of samples if the study has them, or else from its log. Pass `history` if it is already read."""
     opened, findings = open_study(study, **settings), Findings()
-    if catalog.LOG in opened and catalog.OUTAGE_DURATIONS.name not in opened:
-        listed = opened.table(catalog.SAMPLE_SECTIONS, findings, required=False)
+    if LOG in opened and OUTAGE_DURATIONS.name not in opened:
+        listed = opened.table(SAMPLE_SECTIONS, findings, required=False)
         with findings.gathering():
             history = history or read_history(opened)
         findings.raise_faults()
         assert history
         return samples_from_history(history, listed.frame if listed else None)
     sections, durations = (
-        opened.table(schema, findings) for schema in (catalog.SAMPLE_SECTIONS, catalog.OUTAGE_DURATIONS)
+        opened.table(schema, findings) for schema in (SAMPLE_SECTIONS, OUTAGE_DURATIONS)
     )
     ttf, counts, recorded = (
         opened.table(schema, findings, required=False) or empty_table(schema, findings)
-        for schema in (catalog.TIMES_TO_FAILURE, catalog.YEARLY_EVENTS, catalog.RECORDED_INDICES)
+        for schema in (TIMES_TO_FAILURE, YEARLY_EVENTS, RECORDED_INDICES)
     )
     served = check_served(opened, findings)
     if sections:

@@ -225,7 +225,7 @@ class _ColumnReader:
         values = numbers.values
         rules = [
             (numbers.unreadable, "{} is not a number. Give digits only, with one decimal mark for the whole column."),
-            (values < 0, "{} is negative. It must be " + ("above zero." if column.positive else "zero or more.")),
+            ((values < 0) & (not column.signed), "{} is negative. It must be " + ("above zero." if column.positive else "zero or more.")),
             ((values == 0) & column.positive, "{} must be above zero."),
             ((values > 1) & share, "{} is above 1. A probability lies between 0 and 1."),
             ((values % 1 > 0) & whole & (numbers.ambiguous is None), "{} is not a whole number."),

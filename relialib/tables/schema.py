@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,7 +16,7 @@ Kind = Literal["text", "number", "count", "probability", "flag", "choice", "date
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers are never negative. An optional column may be absent or have blanks, which take `default`."""
+    """Numbers are not negative unless `signed`. An optional column may be absent or have blanks, which take `default`."""
 
     name: str
     kind: Kind
@@ -24,12 +25,16 @@ class Column:
     required: bool = True
     default: object = None
     positive: bool = False
+    signed: bool = False
     choices: tuple[str, ...] = ()
     fuzzy: bool = False  # may have `_low` and `_high` beside it
 
     @property
     def numeric(self) -> bool:
         return self.kind in ("number", "count", "probability")
+
+
+optional = partial(Column, required=False)
 
 
 @dataclass(frozen=True)

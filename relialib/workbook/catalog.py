@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from relialib import feeder, maintenance, planning, records
+from relialib import adequacy, feeder, maintenance, planning, plant, records
 from relialib.cost.damage import check_damage_functions
 from relialib.errors import Fault, Findings, InputError, listing, require, suggestion
 from relialib.feeder.network import check_study
@@ -105,6 +105,16 @@ class _Inputs:
         if self.network:
             self.findings.notes += planning.read_candidates(self.study, self.network)[1]
 
+    def check_plant(self) -> None:
+        works = plant.read_plant(self.study)
+        self.findings.notes += works.notes
+        result = plant.evaluate(works.design(self.settings.design), convention=self.settings.convention, max_order=1)
+        if works.damage_functions:
+            result.cost(works.damage_functions, self.settings.priced_load, self.settings.cost_basis)
+
+    def check_system(self) -> None:
+        self.findings.notes += adequacy.read_system(self.study).notes
+
 
 @dataclass(frozen=True)
 class Notebook:
@@ -127,6 +137,9 @@ NOTEBOOKS = (
     Notebook("06_interruption_cost", (_NETWORK, ("damage_functions",)), _Inputs.check_cost),
     Notebook("07_maintenance_budget", (("feeders", "survey", "budgets", "exposure"),), _Inputs.check_maintenance),
     Notebook("08_network_upgrades", (("upgrade_prices", "upgrade_candidates"),), _Inputs.check_upgrades),
+    Notebook("09_plant_designs", (("components", "plant_types", "plant_loads", "designs"),), _Inputs.check_plant),
+    Notebook("10_generation_reserve", (("generators", "hourly_load"),), _Inputs.check_system),
+    Notebook("11_composite_adequacy", (("branches",),), _Inputs.check_system),
 )
 
 

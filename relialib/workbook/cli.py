@@ -124,11 +124,11 @@ def lab(context: typer.Context, folder: Annotated[str | None, typer.Argument(met
 
 
 @app.command("import")
-def import_(model: Path, folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Make a study folder from an OpenDSS (.dss) or pandapower (.json) model."""
+def import_(model: Path, folder: Annotated[Path, typer.Argument(metavar="DIR")], outage_data: Annotated[Path | None, typer.Option(help="Failure data, to import a bulk system.")] = None) -> None:
+    """Make a study folder from an OpenDSS (.dss), pandapower (.json) or MATPOWER (.m) model."""
     from relialib.workbook import scaffold
 
-    print(*(f"note: {note}" for note in scaffold.import_model(model, folder)), folder.resolve(), sep="\n")
+    print(*(f"note: {note}" for note in scaffold.import_model(model, folder, outage_data)), folder.resolve(), sep="\n")
 
 
 def _paired(arguments: list[str]) -> list[str]:

@@ -16,7 +16,7 @@ from relialib.examples import example_names
 from relialib.extras import need
 from relialib.settings import check_settings
 from relialib.study import locate, open_study
-from relialib.tables.catalog import FEEDERS
+from relialib.tables.catalog.maintenance import FEEDERS
 from relialib.tables.checking import check_frame
 from relialib.tables.writing import write_csv
 from relialib.workbook import catalog, report

@@ -11,13 +11,14 @@ from pathlib import Path
 
 import nbformat
 
-from relialib import feeder
-from relialib.errors import Findings, require
+from relialib import adequacy, feeder
+from relialib.errors import Fault, Findings, InputError, require
 from relialib.examples import shipped
 from relialib.extras import need
 from relialib.records.sheet import find_sheet
 from relialib.study import Study, open_study
-from relialib.tables.catalog import LOG, SCHEMAS
+from relialib.tables.catalog import LOG
+from relialib.tables.catalog import SCHEMAS
 from relialib.tables.writing import require_new
 from relialib.workbook.catalog import NOTEBOOKS
 from relialib.workbook.spreadsheet import study_workbook
@@ -90,18 +91,27 @@ def lab(folder: Path | None, arguments: Sequence[str]) -> int:
                     continue  # JupyterLab gets it too, and asks whether to stop
 
 
-def import_model(model: Path, folder: Path) -> tuple[str, ...]:
-    """Write another tool's model as a study folder, and return what was assumed or left out."""
+def import_model(model: Path, folder: Path, outage_data: Path | None = None) -> tuple[str, ...]:
+    """Write another tool's model as a study folder, and return what was assumed or left out.
+
+    With `outage_data` the model is a bulk system; without, a feeder network.
+    """
+    kind = model.suffix.lower()
     require(model.is_file(), str(model), "is not a file.")
-    require(
-        model.suffix.lower() in (".dss", ".json"),
-        model.name,
-        "must be an OpenDSS .dss file or a pandapower .json file.",
-    )
+    require(kind in (".dss", ".json", ".m"), model.name, "must be OpenDSS (.dss), pandapower (.json) or MATPOWER (.m).")
+    require(outage_data or kind != ".m", "--outage-data", "is needed, since a MATPOWER case holds no failure data.")
+    require(not outage_data or kind != ".dss", "--outage-data", "is not for an OpenDSS model, which holds its own.")
     require_new(folder)
-    if model.suffix.lower() == ".dss":
-        network = feeder.from_opendss(model)
+    imported: feeder.Network | adequacy.System
+    if kind == ".dss":
+        imported = feeder.from_opendss(model)
+    elif kind == ".m":
+        imported = adequacy.from_matpower(model, str(outage_data))
     else:
-        network = feeder.from_pandapower(need("pandapower", "grid").from_json(str(model)))
-    network.write(folder, title=model.stem)
-    return network.notes
+        try:
+            net = need("pandapower", "grid").from_json(str(model))
+        except (UserWarning, ValueError, KeyError, AttributeError) as error:
+            raise InputError(Fault(model.name, f"is not a pandapower network: {error}")) from None
+        imported = adequacy.from_pandapower(net, outage_data) if outage_data else feeder.from_pandapower(net)
+    imported.write(folder, title=model.stem)
+    return imported.notes

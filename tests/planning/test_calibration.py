@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -24,21 +25,19 @@ def test_over_many_districts_calibration_beats_generic_rates_and_raw_averages():
     assert 0.85 <= found["rate factor inside"] <= 0.95
 
 
-def test_a_long_log_recovers_repair_times_and_not_restoration_times():
-    district = make(3, feeders=2, years=60)
-    network = feeder.Network.from_tables(
-        **{n: rows for n, rows in district.tables.items() if n != "upgrade_candidates"}
-    )
-    zones = planning.calibrate(network, history_of(district.log, network, 60)).zones
-    trunks = zones.index[zones.index.str.endswith("B01")]
-    assert zones.loc[trunks, "repair_factor"].tolist() == pytest.approx(
-        district.factors.loc[trunks, "repair_factor"].tolist(), rel=0.2
-    )
-    logged = district.log[district.log["Device"].isin(trunks)]
-    waited_h = ((logged["End"] - logged["Start"]).dt.total_seconds() / 3600 * logged["Customers"]).sum() / logged[
-        "Customers"
-    ].sum()
-    assert waited_h < 0.75 * 3 * district.factors.loc[trunks, "repair_factor"].mean()
+def test_long_logs_recover_repair_times_and_not_restoration_times():
+    fitted, naive = [], []
+    for seed in range(8):
+        district = make(seed, feeders=2, years=40)
+        network = feeder.Network.from_tables(**{n: r for n, r in district.tables.items() if n != "upgrade_candidates"})
+        zones = planning.calibrate(network, history_of(district.log, network, 40)).zones
+        for trunk in ("F01B01", "F02B01"):
+            truth, rows = district.factors.at[trunk, "repair_factor"], district.log.query("Device == @trunk")
+            waited_h = np.average((rows["End"] - rows["Start"]).dt.total_seconds() / 3600, weights=rows["Customers"])
+            fitted.append(np.log(zones.at[trunk, "repair_factor"] / truth))
+            naive.append(np.log(waited_h / (3 * truth)))
+    error = np.std(fitted, ddof=1) / np.sqrt(len(fitted))
+    assert abs(np.mean(fitted)) < 3 * error < -np.mean(naive)
 
 
 def test_unmatched_names_are_reported_and_their_events_still_count():

@@ -1,0 +1,115 @@
+"""Year by year: grow the load, add what the limit calls for, and see what the network then delivers."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relialib.adequacy.composite import Composite, TooManyStates, enumerate_states
+from relialib.adequacy.generation import evaluate
+from relialib.adequacy.load_flow import dc_flow
+from relialib.adequacy.reserve import lole_d, smallest_unit
+from relialib.adequacy.sampling import sample_states
+from relialib.adequacy.system import System
+from relialib.settings import Settings
+
+_MOST_BUSES_TRIED = 6
+_MOST_UNITS_A_YEAR = 20
+
+
+def assess(system: System, settings: Settings | None = None) -> Composite:
+    """Indices at peak load: by enumeration if the states are few enough, or else by sampling."""
+    settings = settings or Settings()
+    try:
+        limits = settings.model_dump(include={"max_units_out", "max_branches_out", "probability_cutoff", "convention"})
+        return enumerate_states(system, settings.network_model, **limits)
+    except TooManyStates:
+        return sample_states(system, settings.network_model, precision=settings.sampling_precision, seed=settings.seed)
+
+
+def compare_additions(system: System, settings: Settings | None = None) -> pd.DataFrame:
+    """The system as it is, and with each option of its additions table in turn.
+
+    With no options listed: a copy of the largest unit at the weakest bus, and a double of the most loaded branch.
+    """
+    settings, base = settings or Settings(), assess(system, settings)
+    options = system.additions[system.additions["year"].isna()].to_dict("records")
+    cases = {f"with {row['kind']} {row['addition']}": system.with_addition(row, settings.new_unit_unavailability) for row in options}
+    if not cases:
+        unit, bus = system.generators.at[system.generators["capacity_mw"].idxmax(), "unit"], base.buses["eens_mwh"].idxmax()
+        cases[f"with a copy of unit {unit} at bus {bus}"] = system.with_unit("(new)", copy_of=unit, bus=bus)
+        if _has_reactances(system):
+            branch = dc_flow(system)["loading"].round(9).idxmax()
+            cases[f"with branch {branch} doubled"] = system.with_line("(new)", branch)
+    results = {"as it is": base} | {name: assess(case, settings) for name, case in cases.items()}
+    rows = {
+        name: {**result.system[["lolp", "eens_mwh"]], "eens_standard_error_mwh": np.nan if result.standard_error is None else result.standard_error["eens_mwh"]}
+        for name, result in results.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
+
+
+@dataclass(frozen=True)
+class Expansion:
+    years: pd.DataFrame  # a row for each year before its additions, and one after each addition
+    system: System = field(repr=False)  # as it stands at the end
+    unmet: tuple[str, ...]  # what the plan could not put right
+
+
+def _has_reactances(system: System) -> bool:
+    return len(system.branches) > 0 and bool(system.branches["x_pu"].fillna(0).all())
+
+
+def expansion_plan(system: System, settings: Settings | None = None, *, composite: bool = True) -> Expansion:
+    """Follow the dated rows of the additions table; if it has none, decide.
+
+    Deciding means adding the smallest practical unit that meets the LOLE limit, at the bus where it leaves least EENS
+    of the six weakest; then doubling the most loaded branch while it is over the limit in a DC load flow.
+    With `composite` off the network is ignored.
+    """
+    settings = settings or Settings()
+    uncertainty: dict[str, Any] = {"sigma": settings.forecast_sigma, "steps": settings.uncertainty_steps, "convention": settings.convention}
+    decided = system.additions[system.additions["year"].notna()]
+    networked = composite and len(system.branches) > 0
+    rows, unmet = [], []
+
+    def record(year: int, step: str, system: System) -> Composite | None:
+        result = assess(system, settings) if networked else None
+        installed, risk = system.supply.units.installed_mw, lole_d(system.supply, system.demand, **uncertainty)
+        row = {"year": year, "step": step, "peak_mw": system.demand.peak_mw, "installed_mw": installed, "least_reserve_mw": installed - system.demand.peak_mw}
+        row |= {"lole_d": risk, "meets_limit": risk <= settings.lole_limit_d}
+        row |= {"composite_eens_mwh": result.system["eens_mwh"]} if result else {}
+        rows.append(row | ({"highest_loading": dc_flow(system)["loading"].max()} if networked and _has_reactances(system) else {}))
+        return result
+
+    for year in range(1, settings.horizon_yr + 1):
+        system = system if year == 1 else system.grown(1 + settings.growth, settings.convention)
+        result = record(year, "as it stands", system)
+        for row in decided[decided["year"] == year].to_dict("records"):
+            system = system.with_addition(row, settings.new_unit_unavailability)
+            record(year, f"add {row['kind']} {row['addition']}", system)
+        for number in range(1, 1 + _MOST_UNITS_A_YEAR * decided.empty):
+            if rows[-1]["meets_limit"]:
+                break
+            risk = evaluate(system.supply, system.demand)
+            size = smallest_unit(risk, settings.lole_limit_d, unavailability=settings.new_unit_unavailability, unit_step_mw=settings.unit_step_mw, **uncertainty).practical_mw
+            if np.isnan(size):
+                size = float(system.generators["capacity_mw"].max())
+                unmet.append(f"In year {year} no single unit can meet the limit, so several are added.")
+            places = result.buses["eens_mwh"].nlargest(_MOST_BUSES_TRIED).index if result else system.buses["bus"][:1].tolist() or [""]
+            trials = {bus: system.with_unit(f"year {year} unit {number}", bus=bus, capacity_mw=size, unavailability=settings.new_unit_unavailability) for bus in places}
+            bus = min(trials, key=lambda bus: float(f"{assess(trials[bus], settings).system['eens_mwh']:.9g}") if result else 0.0)
+            system = trials[bus]
+            result = record(year, f"add {size:g} MW" + f" at bus {bus}" * networked, system)
+        for number in range(1, 1 + settings.max_new_lines * decided.empty):
+            if rows[-1].get("highest_loading", 0) <= settings.loading_limit:
+                break
+            branch = dc_flow(system)["loading"].round(9).idxmax()
+            system = system.with_line(f"year {year} line {number}", branch)
+            record(year, f"double branch {branch}", system)
+        if not rows[-1]["meets_limit"]:
+            unmet.append(f"Year {year} still breaks the LOLE limit.")
+        if rows[-1].get("highest_loading", 0) > settings.loading_limit:
+            unmet.append(f"Year {year} still has a branch over the loading limit.")
+    return Expansion(pd.DataFrame(rows).set_index(["year", "step"]), system, tuple(dict.fromkeys(unmet)))

@@ -1,0 +1,125 @@
+"""Composite indices by sampling states, for systems too large to enumerate.
+
+Two things cut the variance. The generation-only indices are known exactly, so only what the network adds to them is
+sampled. And states are drawn where trouble is likely, then weighted back.
+"""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from relialib.adequacy.composite import Composite
+from relialib.adequacy.curtailment import SMALL_MW, Grid
+from relialib.adequacy.generation import Demand
+from relialib.adequacy.system import System
+from relialib.adequacy.units import WATTS_PER_MW, Floats
+from relialib.batches import Moments, run_batches
+from relialib.errors import require
+from relialib.indices import HOURS_PER_YEAR
+
+_BATCH = 1_000
+_FEWEST_HITS = 50  # of states where the network matters, before the standard error is trusted
+
+
+@dataclass(frozen=True)
+class _Law:
+    """Chances of each unit's three states, of each branch being out, and of each load level."""
+
+    units: Floats
+    branches: Floats
+    levels: Floats
+
+
+def _laws(system: System, levels_mw: Floats) -> list[_Law]:
+    """The true law, and three that lean towards shortage, towards branch outages, and towards both."""
+    units = system.supply.units
+    lost = np.vstack([0 * units.capacity_w, units.lost_w]) / WATTS_PER_MW
+    failure, repair = (system.branches[name].to_numpy() for name in ("failure_rate_per_yr", "repair_rate_per_yr"))
+    branches = failure / (failure + repair)
+
+    def tilted(theta: float, out: Floats) -> _Law:
+        odds = units.chances * np.exp(np.minimum(theta * lost, 30))
+        return _Law(odds / odds.sum(axis=0), out, softmax(theta * levels_mw))
+
+    # Exponential tilting, as far as makes the mean load plus the mean outage reach the installed capacity.
+    low, high = 0.0, 10 / max(lost.max(), 1e-9)
+    for _ in range(25):
+        law = tilted(middle := (low + high) / 2, branches)
+        low, high = (middle, high) if law.levels @ levels_mw + (law.units * lost).sum() < units.installed_mw else (low, middle)
+    often = np.where(branches > 0, np.maximum(branches, min(1.3 / len(branches), 0.3)), 0.0)
+    return [tilted(0.0, branches), tilted(low, branches), tilted(low / 4, often), tilted(low, often)]
+
+
+def _batch(system: System, model: str, levels_mw: Floats, laws: list[_Law], count: int, rng: np.random.Generator) -> Floats:
+    """Weighted values by sample: the network's addition to loss and to shortfall, then each bus's loss and shortfall."""
+    grid, units = Grid(system, model), system.supply.units
+    shares = np.array([0.15, 0.4, 0.3, 0.15])
+    which = rng.choice(len(laws), count, p=shares)
+    limits = np.array([law.units.cumsum(axis=0) for law in laws])[which]
+    draw = rng.random((count, len(units.names)))
+    state = (draw >= limits[:, 0]).astype(int) + ((draw >= limits[:, 1]) & (units.chances[2] > 0))
+    out = rng.random((count, len(grid.tail))) < np.array([law.branches for law in laws])[which]
+    level = np.zeros(count, dtype=int)
+    for index, law in enumerate(laws):
+        level[which == index] = rng.choice(len(levels_mw), (which == index).sum(), p=law.levels)
+    each = np.arange(len(units.names))
+    with np.errstate(divide="ignore"):
+        logs = np.array([np.log(law.units)[state, each].sum(axis=1) + np.log(np.where(out, law.branches, 1 - law.branches)).sum(axis=1) + np.log(law.levels[level]) for law in laws])
+    weight = np.exp(logs[0] - logsumexp(logs, axis=0, b=shares[:, None]))
+
+    available = (units.capacity_w - np.vstack([0 * units.capacity_w, units.lost_w])[state, each]) / WATTS_PER_MW
+    generation, load = available @ np.eye(grid.size)[grid.unit_bus], np.outer(levels_mw[level], grid.load_mw / grid.load_mw.sum())
+    cut = np.zeros_like(load)
+    _, pattern = np.unique(np.packbits(out, axis=1), axis=0, return_inverse=True)
+    for rows in np.split(np.argsort(pattern, kind="stable"), np.cumsum(np.bincount(pattern))[:-1]):
+        cut[rows] = grid.curtail(out[rows[0]], generation[rows], load[rows])
+    total, copper = cut.sum(axis=1), np.maximum(levels_mw[level] - available.sum(axis=1), 0)
+    added = np.where(total - copper > 10 * SMALL_MW, total - copper, 0.0)
+    return weight[:, None] * np.column_stack([(total > 0) & (copper <= SMALL_MW), added, cut > 0, cut])
+
+
+def sample_states(
+    system: System,
+    model: str = "dc",
+    *,
+    load: str = "peak",
+    precision: float | None = 0.01,
+    samples: int = 200_000,
+    seed: int = 1,
+    executor: Executor | None = None,
+) -> Composite:
+    """Draw up to `samples` states, or fewer once EENS has a relative standard error of `precision`.
+
+    `load` is `peak`, held for 8,760 hours, or `year`: the system's own load, with all buses in proportion. Wind and sun
+    then lower every bus's load in proportion. Maintenance and storage are left out.
+    """
+    require(load in ("peak", "year"), "load", "must be peak or year.")
+    require(system.buses["load_mw"].sum() > 0, "buses", "has no load.")
+    demand, hours = system.demand, HOURS_PER_YEAR
+    if load == "peak":
+        levels_mw = np.array([system.buses["load_mw"].sum()])
+    elif demand.step_h:
+        levels_mw, hours = np.maximum(demand.net_mw, 0), len(demand.load_mw) * demand.step_h
+    else:
+        levels_mw = demand.net_mw[1] + np.ptp(demand.net_mw) * (np.arange(8760) + 0.5) / 8760
+    chance, _, shortfall = system.supply.table.at(Demand.hourly(levels_mw).load_mw)
+    exact, moments, hits = np.array([chance.mean(), shortfall.mean()]), Moments(), 0
+    work = partial(_batch, system, model, levels_mw, _laws(system, levels_mw))
+    for values in run_batches(work, samples, _BATCH, seed, executor=executor, unit="samples"):
+        moments.add(values)
+        hits += np.count_nonzero(values[:, 1])
+        trusted = hits >= _FEWEST_HITS or moments.count >= 20 * _BATCH
+        if precision and trusted and moments.standard_error[1] <= precision * (exact[1] + moments.mean[1]):
+            break
+
+    def indices(lolp: float, edns_mw: float) -> "pd.Series[float]":
+        return pd.Series({"lolp": lolp, "edns_mw": edns_mw, "lole_h": lolp * hours, "eens_mwh": edns_mw * hours})
+
+    (probability, edns), (_, edns_error) = (values[2:].reshape(2, -1) for values in (moments.mean, moments.standard_error))
+    columns = {"probability": probability, "edlc_h": probability * hours, "eens_mwh": edns * hours, "eens_standard_error_mwh": edns_error * hours}
+    buses = pd.DataFrame(columns, pd.Index(system.buses["bus"], name="bus"))
+    return Composite(indices(*exact + moments.mean[:2]), buses, "sampling", model, moments.count, 0.0, indices(*moments.standard_error[:2]))

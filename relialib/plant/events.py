@@ -1,0 +1,199 @@
+"""The corrected treatment: carry every interruption from the sources to the loads, through each backup in turn.
+
+Branches are never averaged. A standby supply keeps its own list of events, so that what the two sides of a transfer
+switch share, or lose to a common cause, is not taken as independent.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import reduce
+from itertools import combinations
+from math import exp, inf, prod
+from typing import NamedTuple
+
+from relialib.errors import require
+from relialib.indices import HOURS_PER_YEAR
+from relialib.plant.design import Component, Design
+from relialib.plant.modes import Mode, failure_modes, start_failures
+
+MOST_EVENTS = 1_500_000
+Luck = frozenset[tuple[str, bool, float]]  # (device, whether it worked, the chance of that)
+
+
+class Event(NamedTuple):
+    """A loss of supply at some point. With no modes it is a hidden fault, and `rate` is its probability."""
+
+    modes: frozenset[Mode]
+    luck: Luck
+    rate: float
+    hours: float
+    planned: bool = False
+    switched: bool = False  # its length is a transfer time, not a repair
+
+    def branch(self, device: str, works: bool, chance: float, **changes: float) -> "Event":
+        return self._replace(luck=self.luck | {(device, works, chance)}, rate=self.rate * chance, **changes)  # type: ignore[arg-type]
+
+
+Events = list[Event]
+
+
+def load_events(design: Design, max_order: int, exponential: bool) -> Iterator[tuple[str, Events]]:
+    """Each load point's unplanned interruptions."""
+    for name, events in design.walk(_Rules(design, max_order, exponential).step):
+        yield name, [event for event in events or () if event.modes and not event.planned]
+
+
+class _Rules:
+    def __init__(self, design: Design, max_order: int, exponential: bool) -> None:
+        self.max_order, self.exponential = max_order, exponential
+        self.own: dict[str, Events] = defaultdict(list)
+        for mode in failure_modes(design):
+            for name, hours in mode.out.items():
+                self.own[name].append(Event(frozenset({mode}), frozenset(), mode.rate_per_yr, hours, mode.planned))
+        for name, chance in start_failures(design).items():
+            self.own[name].append(Event(frozenset(), frozenset({(name, False, chance)}), chance, inf))
+
+    def step(self, component: Component, inputs: list[Events], standby: Events | None) -> Events:
+        events = inputs[0] if len(inputs) == 1 else self._too_few(inputs, component.needed) if inputs else []
+        if standby is not None:
+            events = self._transfer(component, events, standby)
+        own = self.own[component.name]
+        if component.kind == "ups":
+            return self._battery(component, events, _unavailability(own))
+        for event in own:
+            if any(len(mode.out) > 1 for mode in event.modes):
+                # This mode may have cut the supply upstream already. Whichever lasts longer stands.
+                (mode,) = event.modes
+                if any(each.modes == event.modes and not each.luck and each.hours >= event.hours for each in events):
+                    continue
+                events = [each for each in events if mode not in each.modes or each.hours > event.hours]
+                if longer := [each for each in events if each.modes == event.modes]:
+                    event = event._replace(rate=max(event.rate - sum(each.rate for each in longer), 0.0))
+            events = [*events, event]
+        return events
+
+    def _too_few(self, inputs: list[Events], needed: int) -> Events:
+        """Fewer than `needed` of the inputs are live."""
+        groups = [reduce(self._both, group) for group in combinations(inputs, len(inputs) - needed + 1)]
+        if len(groups) == 1:
+            return groups[0]
+        # What cuts several groups at once is one event; the group that it cuts longest stands for it.
+        longest: dict[frozenset[Mode], Events] = {}
+        for group in groups:
+            for modes, events in _by_modes(group).items():
+                if not modes or _unavailability(events) > _unavailability(longest.get(modes, [])):
+                    longest[modes] = events if modes else [*longest.get(modes, []), *events]
+        return [event for events in longest.values() for event in events]
+
+    def _both(self, first: Events, second: Events) -> Events:
+        """Both supplies are out at once."""
+        sides, found, open_ = (_by_modes(first), _by_modes(second)), [], []
+        for side, (own, other) in enumerate((sides, sides[::-1])):
+            open_.append([])
+            for modes, events in own.items():
+                # Modes that alone, or some of which, also cut the other side.
+                partners = [partner for part in _parts(modes, -side) for partner in other.get(part, ())]
+                found += [e for a in events for b in partners if (e := _coincide(a, b)) and not (b.modes < modes and _cuts_both(b, own))]
+                if not modes or not _lasts(events, [*partners, *other.get(modes, ())] if side else partners):
+                    open_[side] += events
+        by_order = [[event for event in open_[1] if len(event.modes) <= order] for order in range(self.max_order + 1)]
+        shared = {mode for event in open_[0] for mode in event.modes} & {mode for event in open_[1] for mode in event.modes}
+        partners = [by_order[self.max_order - len(a.modes - shared)] if not a.modes & shared else open_[1] for a in open_[0]]
+        advice = f"there are more cuts than fit in memory (over {MOST_EVENTS:,}). Lower max_order from {self.max_order}."
+        require(sum(map(len, partners)) <= MOST_EVENTS, "max_order", advice)
+        for a, others in zip(open_[0], partners, strict=True):
+            for b in others:
+                nested = a.modes and b.modes and (a.modes <= b.modes or b.modes <= a.modes)
+                if not nested and len(a.modes | b.modes) <= self.max_order and (event := _coincide(a, b)):
+                    found.append(event)
+        if not shared:
+            return found
+        # Sides that share modes can give a cut that holds a smaller one, to which it adds nothing.
+        cuts = _by_modes(found)
+        return [event for event in found if not any(_lasts([event], cuts[part]) for part in _parts(event.modes, -1) if part in cuts)]
+
+    def _transfer(self, switch: Component, normal: Events, standby: Events) -> Events:
+        name, fails, time_h = switch.name, switch.transfer_failure, switch.transfer_h
+        ready = max(1 - _unavailability(standby), 0.0)
+        lost = _by_modes(standby)
+        working = [event.branch(name, True, 1 - fails) for event in normal] if fails else normal
+        events = [event.branch(name, False, fails) for event in normal if fails] + self._both(working, standby)
+        for event in working:
+            if event.modes and not event.planned:
+                # Where the same modes cut the standby too, that event is the interruption, and there is no second one.
+                too = [each for part in _parts(event.modes) for each in lost.get(part, ())]
+                share = ready * max(1 - sum(e.rate for each in too if (e := _coincide(event, each))) / (event.rate or 1), 0.0)
+                random = self.exponential and not event.switched
+                hours = event.hours * (1 - exp(-time_h / event.hours)) if random else min(time_h, event.hours)
+                if share > 1e-12 and hours:
+                    events.append(event.branch(f"{name} standby", True, share, hours=hours, switched=True))
+        return events
+
+    def _battery(self, ups: Component, events: Events, down: float) -> Events:
+        """A failed UPS is bypassed, so it only loses its battery."""
+        passed = []
+        for event in events:
+            if event.planned or not event.modes:
+                passed.append(event)
+                continue
+            passed += [event.branch(ups.name, False, down)] * (down > 0)
+            if self.exponential and not event.switched:
+                # Units side by side are outlasted together, so they share this chance.
+                outlasts = exp(-ups.battery_h / event.hours)
+                passed += [event.branch(ups.name, True, 1 - down).branch(f"outlasts {ups.battery_h}", True, outlasts)] * (outlasts > 0)
+            elif event.hours > ups.battery_h:
+                passed.append(event.branch(ups.name, True, 1 - down, hours=event.hours - ups.battery_h))
+        return passed
+
+
+def _parts(modes: frozenset[Mode], fewer: int = 0) -> list[frozenset[Mode]]:
+    """The subsets that are not empty; with `fewer` -1, the proper ones. In a fixed order, so that sums repeat exactly."""
+    ordered = sorted(modes, key=lambda mode: mode.name)
+    return [frozenset(part) for size in range(1, len(modes) + 1 + fewer) for part in combinations(ordered, size)]
+
+
+def _by_modes(events: Events) -> dict[frozenset[Mode], Events]:
+    grouped: dict[frozenset[Mode], Events] = defaultdict(list)
+    for event in events:
+        grouped[event.modes].append(event)
+    return dict(grouped)
+
+
+def _unavailability(events: Events) -> float:
+    return sum(event.rate * event.hours / HOURS_PER_YEAR if event.modes else event.rate for event in events)
+
+
+def _lasts(events: Events, partners: Events) -> bool:
+    """Whether the other side is out for all of these events anyway, so that no further failure can add to them."""
+    both = [event for a in events for b in partners if (event := _coincide(a, b))]
+    return bool(both) and _unavailability(both) >= 0.99 * _unavailability(events)
+
+
+def _cuts_both(event: Event, other_side: dict[frozenset[Mode], Events]) -> bool:
+    return _lasts([event], other_side.get(event.modes, []))
+
+
+def _overlap(rate: float, hours: float, planned: bool, other_rate: float, other_hours: float, other_planned: bool) -> tuple[float, float]:
+    """Either may begin during the other, except that maintenance is not begun during an outage."""
+    exposure = hours * (not other_planned) + other_hours * (not planned)
+    return rate * other_rate * exposure / HOURS_PER_YEAR, hours * other_hours / (hours + other_hours)
+
+
+def _coincide(a: Event, b: Event) -> Event | None:
+    """Both events at once, counting once the modes and the luck that they share."""
+    if len(a.modes) < len(b.modes):
+        a, b = b, a
+    luck, modes = a.luck | b.luck, a.modes | b.modes
+    if a.luck and b.luck and len({(device, works) for device, works, _ in luck}) > len({device for device, _, _ in luck}):
+        return None
+    if len({mode.origin for mode in modes}) < len(modes) or sum(mode.planned for mode in modes) > 1:
+        return None
+    if b.modes and a.modes.isdisjoint(b.modes):
+        rate, hours = _overlap(a.rate, a.hours, a.planned, b.rate, b.hours, b.planned)
+        rate /= prod(chance for _, _, chance in a.luck & b.luck)
+    else:
+        rate, hours, planned = a.rate * prod(chance for _, _, chance in b.luck - a.luck), a.hours, a.planned
+        for mode in sorted(b.modes - a.modes, key=lambda mode: mode.name):
+            (rate, hours), planned = _overlap(rate, hours, planned, mode.rate_per_yr, mode.hours, mode.planned), False
+        hours = min(hours, b.hours)
+    return Event(modes, luck, rate, hours, all(mode.planned for mode in modes) and bool(modes), a.switched or b.switched) if rate else None

@@ -1,0 +1,53 @@
+import contextlib
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from unittest import mock
+
+import nbformat
+
+from relialib import plots
+from relialib.workbook import Workbook
+from tests.support import ROOT
+
+COMMAND = [sys.executable, "-m", "relialib"]
+
+
+def relialib(*arguments, cwd=None, **environment):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", cwd=cwd, env={**os.environ, "PYTHONUTF8": "1", **environment}, timeout=600)
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_bytes())
+
+
+def digests(folder, pattern="*"):
+    files = (path for path in folder.rglob(pattern) if path.is_file() and ".relialib" not in path.parts)
+    return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def code_cells(name):
+    return [cell for cell in nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells if cell.cell_type == "code"]
+
+
+def run_inline(name, *, figures=False, until=None, **parameters):
+    """A notebook's cells in this process, which is far quicker than a kernel. Returns its namespace and all that it showed.
+
+    With `until`, it stops at the first output that differs from those.
+    """
+    shown, namespace = [], {}
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(mock.patch("relialib.workbook.session.display", lambda bundle, **_: shown.append(bundle)))
+        stack.enter_context(mock.patch.object(Workbook, "interactive", False))
+        stack.enter_context(mock.patch.object(Workbook, "close", lambda _: None))
+        if not figures:
+            stack.enter_context(mock.patch.multiple(plots, **dict.fromkeys(plots.__all__, lambda *_, **__: None)))
+            stack.enter_context(mock.patch.object(Workbook, "figure", lambda *_: None))
+        for index, cell in enumerate(code_cells(name)):
+            exec(cell.source, namespace)
+            namespace |= {} if index else parameters
+            if until is not None and shown != until[: len(shown)]:
+                break
+    return namespace, shown

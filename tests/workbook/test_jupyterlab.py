@@ -1,0 +1,87 @@
+"""The workbook in real JupyterLab, in headless Chromium."""
+
+import os
+import re
+import secrets
+import shutil
+import socket
+import subprocess
+import time
+
+import psutil
+import pytest
+
+from tests.support import ROOT
+from tests.workbook.helpers import COMMAND
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+pytestmark = [
+    pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="needs Chromium on the PATH, to drive JupyterLab"),
+    pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"),
+]
+
+
+@pytest.fixture(scope="module")
+def run_in_lab(tmp_path_factory):
+    from playwright.sync_api import sync_playwright
+
+    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    settings = home / "settings/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    options = [f"--port={port}", "--ip=127.0.0.1", "--no-browser", "--allow-root", f"--IdentityProvider.token={token}", "--LabApp.expose_app_in_browser=True"]
+    options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate", "--LabApp.extension_manager=readonly"]
+    folders = {"JUPYTERLAB_SETTINGS_DIR": "settings", "JUPYTERLAB_WORKSPACES_DIR": "spaces", "JUPYTER_DATA_DIR": "data", "JUPYTER_CONFIG_DIR": "config"}
+    environment = {**os.environ, **{name: str(home / folder) for name, folder in folders.items()}}
+    server = psutil.Popen([*COMMAND, "lab", home / "work", *options], env=environment, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        for _ in range(300):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.2)
+        with sync_playwright() as playwright:
+            flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+            browser = playwright.chromium.launch(executable_path=BROWSER, args=flags)
+
+            def run(name):
+                page = browser.new_page()
+                page.set_default_timeout(90_000)
+                page.goto(f"http://127.0.0.1:{port}/lab/workspaces/{name}/tree/notebooks/{name}.ipynb?token={token}")
+                page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
+                page.evaluate("() => window.jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
+                return page
+
+            yield run
+            browser.close()
+    finally:
+        for process in [*server.children(recursive=True), server]:
+            process.kill()
+        server.wait()
+
+
+def test_moving_a_slider_changes_the_number(run_in_lab):
+    from playwright.sync_api import expect
+
+    page = run_in_lab("06_interruption_cost")
+    answer = page.locator(".widget-vbox .widget-html-content").last
+    expect(answer).to_contain_text(re.compile(r"Cost \(baht/kW\)\s*203"), timeout=60_000)
+    page.locator(".noUi-handle").last.press("ArrowRight")
+    expect(answer).to_contain_text(re.compile(r"Cost \(baht/kW\)\s*215\.4"), timeout=20_000)
+    assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+
+
+def test_uploading_a_log_and_correcting_a_column(run_in_lab):
+    from playwright.sync_api import expect
+
+    page = run_in_lab("01_outage_records")
+    with page.expect_file_chooser() as chooser:
+        page.locator(".widget-upload").click()
+    chooser.value.set_files(ROOT / "tests/reference/field-logs/california-shutoffs.xlsx")
+    answer = page.locator(".widget-vbox .widget-html-content").first
+    expect(answer).to_contain_text("TOTAL CUSTOMERS IMPACTED", timeout=30_000)
+    page.get_by_label("Customers", exact=True).select_option("RESIDENTIAL CUSTOMERS")
+    expect(answer).to_contain_text("columns = {'customers': 'RESIDENTIAL CUSTOMERS'}", timeout=30_000)
