@@ -68,5 +68,6 @@ if __name__ == "__main__":
     offered, _ = planning.read_candidates("district", district)
     gaps = np.array([search_gap(seed, district, offered) for seed in range(100)])
     print(
-        f"search equals exhaustive search in {(gaps < 1e-9).sum()} of 100 cases; mean gap {gaps.mean():.2%}, worst {gaps.max():.1%}"
+        f"search equals exhaustive search in {(gaps < 1e-9).sum()} of 100 cases; mean gap {gaps.mean():.2%}, worst"
+        f" {gaps.max():.1%}"
     )

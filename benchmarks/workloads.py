@@ -21,26 +21,61 @@ def ladder(rungs: int) -> pd.DataFrame:
 
 def lattice(side: int) -> pd.DataFrame:
     points = product(range(side), repeat=2)
-    return _links([(f"{x},{y}", f"{u},{v}") for x, y in points for u, v in ((x + 1, y), (x, y + 1)) if max(u, v) < side])
+    return _links(
+        [(f"{x},{y}", f"{u},{v}") for x, y in points for u, v in ((x + 1, y), (x, y + 1)) if max(u, v) < side]
+    )
 
 
 def write_feeders(folder: Path, sections: int, trunk: int) -> None:
-    """Feeders of `trunk` main sections, each with four fused laterals and every fifth with a disconnector, tied in pairs."""
+    """Feeders of `trunk` main sections, each with four fused laterals and every fifth with a disconnector,
+    tied in pairs.
+    """
     rng = np.random.default_rng(0)
     main = np.arange(sections // 5)
     first, lateral = main % trunk == 0, np.arange(4 * len(main))
-    mains = pd.DataFrame({"section": [f"m{i}" for i in main], "from_node": np.where(first, "source", [f"n{i - 1}" for i in main]), "to_node": [f"n{i}" for i in main], "type": "main"})
-    taps = pd.DataFrame({"section": [f"l{i}" for i in lateral], "from_node": [f"n{i // 4}" for i in lateral], "to_node": [f"t{i}" for i in lateral], "type": "lateral"})
+    mains = pd.DataFrame(
+        {
+            "section": [f"m{i}" for i in main],
+            "from_node": np.where(first, "source", [f"n{i - 1}" for i in main]),
+            "to_node": [f"n{i}" for i in main],
+            "type": "main",
+        }
+    )
+    taps = pd.DataFrame(
+        {
+            "section": [f"l{i}" for i in lateral],
+            "from_node": [f"n{i // 4}" for i in lateral],
+            "to_node": [f"t{i}" for i in lateral],
+            "type": "lateral",
+        }
+    )
     switched = mains.assign(kind=np.where(first, "breaker", "disconnector"))[main % 5 == 0]
     devices = pd.concat([switched, taps.assign(kind="fuse")]).rename(columns={"from_node": "at_node"})
     ends = mains["to_node"][main % trunk == trunk - 1].to_numpy()
     tables = {
         "sources": pd.DataFrame({"node": ["source"]}),
         "sections": pd.concat([mains, taps]).assign(length_km=rng.uniform(0.05, 1, len(main) * 5).round(3)),
-        "component_types": pd.DataFrame({"type": ["main", "lateral"], "failure_rate_per_yr": [0.05, 0.1], "per": "km", "repair_h": [4, 2], "switching_h": 1}),
+        "component_types": pd.DataFrame(
+            {
+                "type": ["main", "lateral"],
+                "failure_rate_per_yr": [0.05, 0.1],
+                "per": "km",
+                "repair_h": [4, 2],
+                "switching_h": 1,
+            }
+        ),
         "devices": devices.assign(device="d" + devices["section"])[["device", "kind", "section", "at_node"]],
-        "ties": pd.DataFrame({"tie": range(len(ends) // 2), "from_node": ends[: len(ends) // 2 * 2 : 2], "to_node": ends[1::2]}),
-        "load_points": pd.DataFrame({"load_point": "p" + taps["section"], "node": taps["to_node"], "customers": rng.integers(1, 50, len(taps)), "average_kw": rng.integers(5, 200, len(taps))}),
+        "ties": pd.DataFrame(
+            {"tie": range(len(ends) // 2), "from_node": ends[: len(ends) // 2 * 2 : 2], "to_node": ends[1::2]}
+        ),
+        "load_points": pd.DataFrame(
+            {
+                "load_point": "p" + taps["section"],
+                "node": taps["to_node"],
+                "customers": rng.integers(1, 50, len(taps)),
+                "average_kw": rng.integers(5, 200, len(taps)),
+            }
+        ),
     }
     folder.mkdir(exist_ok=True)
     for name, table in tables.items():
@@ -72,23 +107,49 @@ def write_plant(folder: Path, halls: int) -> None:
     def run(prefix: str, source: str, *kinds: str, **first: object) -> str:
         for step, kind in enumerate(kinds):
             name = f"{prefix} {step}"
-            rows.append({"component": name, "type": kind, "fed_from": source, "battery_min": 15 if kind == "ups" else None, **(first if not step else {})})
+            rows.append(
+                {
+                    "component": name,
+                    "type": kind,
+                    "fed_from": source,
+                    "battery_min": 15 if kind == "ups" else None,
+                    **(first if not step else {}),
+                }
+            )
             source = name
         return source
 
     mains = {}
     for side in "AB":
-        grid, engine = run(f"{side} grid", "", "utility", "other", "breaker"), run(f"{side} engine", "", "generator", "breaker")
+        grid, engine = (
+            run(f"{side} grid", "", "utility", "other", "breaker"),
+            run(f"{side} engine", "", "generator", "breaker"),
+        )
         mains[side] = run(f"{side} main", grid, "ats", "breaker", "bus", standby_from=engine, transfer_s=10)
     loads = []
     for hall in range(halls):
         feed = ["breaker", "cable", "breaker", "bus"]
-        boards = {side: run(f"{side}{hall}", mains[side], *feed, "breaker", "ups", *feed, *feed, "other") for side in "AB"}
+        boards = {
+            side: run(f"{side}{hall}", mains[side], *feed, "breaker", "ups", *feed, *feed, "other") for side in "AB"
+        }
         for load in range(10):
             cords = [run(f"{side}{hall}.{load}", board, "breaker", "cable", "other") for side, board in boards.items()]
             loads.append(run(f"load {hall}.{load}", ";".join(cords), "load"))
-    data = {"utility": (2, 1.3), "generator": (0.6, 24), "ats": (0.08, 5), "ups": (0.01, 2), "bus": (0.01, 7), "breaker": (0.002, 1), "cable": (0.001, 8), "other": (0.001, 3), "load": (0.02, 1)}
+    data = {
+        "utility": (2, 1.3),
+        "generator": (0.6, 24),
+        "ats": (0.08, 5),
+        "ups": (0.01, 2),
+        "bus": (0.01, 7),
+        "breaker": (0.002, 1),
+        "cable": (0.001, 8),
+        "other": (0.001, 3),
+        "load": (0.02, 1),
+    }
     folder.mkdir(exist_ok=True)
     pd.DataFrame(rows).to_csv(folder / "components.csv", index=False)
-    pd.DataFrame([(kind, kind, *values) for kind, values in data.items()], columns=["type", "kind", "failure_rate_per_yr", "repair_h"]).to_csv(folder / "plant_types.csv", index=False)
+    pd.DataFrame(
+        [(kind, kind, *values) for kind, values in data.items()],
+        columns=["type", "kind", "failure_rate_per_yr", "repair_h"],
+    ).to_csv(folder / "plant_types.csv", index=False)
     pd.DataFrame({"load_point": loads, "devices": 10, "average_kw": 20}).to_csv(folder / "plant_loads.csv", index=False)

@@ -7,12 +7,16 @@ from relialib.errors import InputError
 
 __version__ = "0.1.0"
 __all__ = [
-    "InputError", "adequacy", "cost",
+    "InputError",
+    "adequacy",
+    "cost",
     "feeder",
     "fitting",
     "fuzzy",
     "maintenance",
-    "planning", "plant", "plots",
+    "planning",
+    "plant",
+    "plots",
     "records",
     "workbook",
 ]

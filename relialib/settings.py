@@ -104,12 +104,16 @@ class Settings(BaseModel):
     max_order: int = _setting(3, "Most overlapping outages in one cut.", ge=1, le=6)
     plant_repair_law: Literal["fixed", "exponential"] = _setting("fixed", "Law of a plant's repair times.")
     survey_function: str | None = _setting(None, "A bundled damage function, such as PEA 35, in place of the table.")
-    priced_load: Literal["each", "critical", "plant"] = _setting("each", "Price each load, the critical ones, or all when one of those is lost.")
+    priced_load: Literal["each", "critical", "plant"] = _setting(
+        "each", "Price each load, the critical ones, or all when one of those is lost."
+    )
     cost_basis: Literal["average", "peak"] = _setting("average", "The load that a plant's damage function multiplies.")
     tolerance: Amount = _setting(0.15, "How much worse than the existing design still counts as about equal.")
 
     peak_mw: Positive | None = _setting(None, "Peak load. Default: that of hourly_load, or else the sum of the buses'.")
-    base_mw: Amount | None = _setting(None, "Least load, where there is no hourly_load. Default: the peak, a flat load.")
+    base_mw: Amount | None = _setting(
+        None, "Least load, where there is no hourly_load. Default: the peak, a flat load."
+    )
     lole_limit_d: Positive = _setting(1.0, "The most days a year on which load may be lost.")
     growth: Annotated[float, Field(gt=-1, le=1)] = _setting(0.0, "Yearly load growth, as a fraction.")
     horizon_yr: int = _setting(1, "Years to plan.", ge=1, le=100)
@@ -118,7 +122,9 @@ class Settings(BaseModel):
     reserve_share: Amount = _setting(0.2, "The percentage rule's reserve, as a fraction of the peak.")
     new_unit_unavailability: Spread = _setting(0.01, "Of an added unit, which fails once a year.")
     unit_step_mw: Positive = _setting(5.0, "Added units come in multiples of this.")
-    network_model: Literal["transport", "dc"] = _setting("transport", "Maximum flow, or DC load flow with least curtailment.")
+    network_model: Literal["transport", "dc"] = _setting(
+        "transport", "Maximum flow, or DC load flow with least curtailment."
+    )
     max_units_out: int | None = _setting(None, "Most units out in an enumerated state. Default: any number.", ge=0)
     max_branches_out: int = _setting(3, "Most branches out in an enumerated state.", ge=0)
     probability_cutoff: Spread = _setting(1e-11, "Less likely states are not enumerated.")

@@ -10,8 +10,7 @@ from typing import Any
 from relialib.errors import Fault, Findings, InputError, listing, nearest, suggestion
 from relialib.examples import example_names, shipped
 from relialib.settings import Settings, check_settings, parse_yaml
-from relialib.tables.catalog import LOG
-from relialib.tables.catalog import SCHEMAS
+from relialib.tables.catalog import LOG, SCHEMAS
 from relialib.tables.checking import check_grid, header_row
 from relialib.tables.dates import DateHints
 from relialib.tables.encoding import decode

@@ -273,21 +273,25 @@ def write(folder: Path) -> None:
     functions = cost.read_damage_functions("rbts-bus2")
     tables: dict[str, Any] = district.tables | {
         "customers_served": by_feeder["customers"].sum().rename_axis("feeder").reset_index(),
-        "feeder_facts": (by_feeder["average_kw"].sum() * 8760 * 4)
-        .round(-4)
-        .rename("revenue_per_yr")
-        .rename_axis("feeder")
-        .reset_index(),
+        "feeder_facts": (
+            (by_feeder["average_kw"].sum() * 8760 * 4)
+            .round(-4)
+            .rename("revenue_per_yr")
+            .rename_axis("feeder")
+            .reset_index()
+        ),
         "cause_map": [{"cause": cause, "activity": activity} for cause, activity in CAUSES.items()],
         "survey": [
             {"activity": activity, "exposure_class": name, "budget_multiple": budget, "events_multiple": events}
             for (activity, name), answers in SURVEY.items()
             for budget, events in zip((0, 0.5, 2), answers, strict=True)
         ],
-        "exposure": pd.concat({name: (km * share).round(1) for name, share in shares.items()}, names=["exposure_class"])
-        .swaplevel()
-        .sort_index()
-        .reset_index(),
+        "exposure": (
+            pd.concat({name: (km * share).round(1) for name, share in shares.items()}, names=["exposure_class"])
+            .swaplevel()
+            .sort_index()
+            .reset_index()
+        ),
         "budgets": [
             {"feeder": name, "activity": activity, "current_budget": round(length * per_km * rng.uniform(0.6, 1.4), -2)}
             for name, length in km.items()

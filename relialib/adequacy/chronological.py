@@ -29,8 +29,13 @@ class Chronology:
     def tail(self, levels: tuple[float, ...] = (0.9, 0.95, 0.99)) -> pd.DataFrame:
         """The unserved energy that a share of years stay within, and the mean of the years beyond it."""
         energy = np.sort(self.yearly["eens_mwh"].to_numpy())
-        rows = {level: (np.quantile(energy, level), energy[min(int(level * len(energy)), len(energy) - 1) :].mean()) for level in levels}
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["unserved_mwh", "mean_beyond_mwh"]).rename_axis("share_of_years")
+        rows = {
+            level: (np.quantile(energy, level), energy[min(int(level * len(energy)), len(energy) - 1) :].mean())
+            for level in levels
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["unserved_mwh", "mean_beyond_mwh"]).rename_axis(
+            "share_of_years"
+        )
 
 
 def simulate(
@@ -54,7 +59,9 @@ def simulate(
     changes = 2 * (units.chances[0] * units.failure_per_yr).sum() * hours / HOURS_PER_YEAR
     load_w = np.round(demand.net_mw * WATTS_PER_MW, 2)
     days_ahead = np.maximum.reduceat(np.resize(load_w, hours + 96), np.arange(0, hours + 96, 24))
-    ahead_w = np.maximum(days_ahead[:-1], days_ahead[1:])[np.arange(hours) // 24]  # the highest load within a day from each hour
+    ahead_w = np.maximum(days_ahead[:-1], days_ahead[1:])[
+        np.arange(hours) // 24
+    ]  # the highest load within a day from each hour
     work = partial(_batch, supply, load_w, ahead_w, Stores.of(storage))
     size = int(np.clip(min(150_000 / max(changes, 1), 4e6 / hours), 1, 5_000))
     yearly, events, done, kept = [], [], 0, 0
@@ -66,8 +73,16 @@ def simulate(
     table = pd.DataFrame(np.hstack(yearly).T, columns=["lole_h", "eens_mwh", "lolf"])
     system, error = table.mean(), table.sem()
     system["lolp"], error["lolp"] = system["lole_h"] / hours, error["lole_h"] / hours
-    system["lold_h"], error["lold_h"] = ratio(system["lole_h"], system["lolf"]), ratio_error(table["lole_h"].to_numpy(), table["lolf"].to_numpy())
-    return Chronology(system, error, table, pd.DataFrame(np.hstack(events).T, columns=["year", "start_h", "duration_h", "unserved_mwh", "peak_mw"]))
+    system["lold_h"], error["lold_h"] = (
+        ratio(system["lole_h"], system["lolf"]),
+        ratio_error(table["lole_h"].to_numpy(), table["lolf"].to_numpy()),
+    )
+    return Chronology(
+        system,
+        error,
+        table,
+        pd.DataFrame(np.hstack(events).T, columns=["year", "start_h", "duration_h", "unserved_mwh", "peak_mw"]),
+    )
 
 
 def _capacity(supply: Supply, years: int, hours: int, rng: np.random.Generator) -> tuple[Floats, np.ndarray]:
@@ -76,13 +91,17 @@ def _capacity(supply: Supply, years: int, hours: int, rng: np.random.Generator) 
     ticks_per_yr, chances = HOURS_PER_YEAR * _TICKS_PER_H, units.chances
     # A change's time and its place in `steps` share one integer, which sorts far faster than a pair does.
     steps, packed, bits = [0], [], (8 * len(units.names) + 1).bit_length()
-    for unit, (rates, repairs, lost) in enumerate(zip(units.failure_per_yr.T, units.repair_per_yr.T, units.lost_w.T, strict=True)):
+    for unit, (rates, repairs, lost) in enumerate(
+        zip(units.failure_per_yr.T, units.repair_per_yr.T, units.lost_w.T, strict=True)
+    ):
         times, kind = np.empty(0), np.zeros(0, dtype=np.int64)
         if rate := rates.sum():
             expected = chances[0, unit] * rate * span / ticks_per_yr
             count = int(expected + 6 * np.sqrt(expected) + 6)
             first = int(np.searchsorted(np.cumsum(chances[:2, unit]), rng.random()))  # it may begin out or derated
-            kind = (rng.random(count) < rates[1] / rate).astype(np.int64) if rates[1] else np.zeros(count, dtype=np.int64)
+            kind = (
+                (rng.random(count) < rates[1] / rate).astype(np.int64) if rates[1] else np.zeros(count, dtype=np.int64)
+            )
             spells = rng.standard_exponential((count, 2))
             if first:
                 kind[0], spells[0, 0] = first - 1, 0.0
@@ -91,18 +110,24 @@ def _capacity(supply: Supply, years: int, hours: int, rng: np.random.Generator) 
             times = np.cumsum(spells)
             times = times[: np.searchsorted(times, span)]
         if supply.scheduled is not None and supply.scheduled[unit].any():
-            times, change = _with_maintenance(times, np.column_stack([lost[kind], 0 * kind]).ravel(), supply.scheduled[unit], lost[0], years)
+            times, change = _with_maintenance(
+                times, np.column_stack([lost[kind], 0 * kind]).ravel(), supply.scheduled[unit], lost[0], years
+            )
             values, code = np.unique(change, return_inverse=True)
         else:
-            values, code = (-lost[0], lost[0], -lost[1], lost[1]), np.arange(len(times)) & 1
+            values, code = np.array([-lost[0], lost[0], -lost[1], lost[1]]), np.arange(len(times)) & 1
             code += 2 * np.repeat(kind, 2)[: len(times)] if rates[1] else 0
         packed.append(times.astype(np.int64) << bits | code + len(steps))
         steps += list(values)
     changes = np.sort(np.concatenate([[0], *packed, [span << bits]]))
-    return (changes >> bits) / _TICKS_PER_H, int(units.capacity_w.sum()) + np.cumsum(np.array(steps)[changes & (1 << bits) - 1])
+    return (changes >> bits) / _TICKS_PER_H, int(units.capacity_w.sum()) + np.cumsum(
+        np.array(steps)[changes & (1 << bits) - 1]
+    )
 
 
-def _with_maintenance(times: Floats, out_w: np.ndarray, scheduled: np.ndarray, capacity_w: int, years: int) -> tuple[Floats, np.ndarray]:
+def _with_maintenance(
+    times: Floats, out_w: np.ndarray, scheduled: np.ndarray, capacity_w: int, years: int
+) -> tuple[Floats, np.ndarray]:
     edges = np.append(0, 1 + np.flatnonzero(np.diff(scheduled)))
     merged = np.sort(np.append(times, (edges + len(scheduled) * np.arange(years)[:, None]) * _TICKS_PER_H))
     forced = np.append(0, out_w)[np.searchsorted(times, merged, side="right")]
@@ -110,7 +135,9 @@ def _with_maintenance(times: Floats, out_w: np.ndarray, scheduled: np.ndarray, c
     return merged, -np.diff(level, prepend=0)
 
 
-def _batch(supply: Supply, load_w: Floats, ahead_w: Floats, stores: Stores | None, years: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _batch(
+    supply: Supply, load_w: Floats, ahead_w: Floats, stores: Stores | None, years: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     hours = len(load_w)
     times, capacity_w = _capacity(supply, years, hours, rng)
     # Only spells with less capacity than the load could reach are looked at hour by hour.
@@ -123,13 +150,27 @@ def _batch(supply: Supply, load_w: Floats, ahead_w: Floats, stores: Stores | Non
     spell = np.repeat(spell, counts)
     short_w = load_w[hour % hours] - capacity_w[spell]
     hour, spell, short_w = (values[short_w > 0] for values in (hour, spell, short_w))
-    begin, end, short_mw = np.maximum(times[spell], hour), np.minimum(times[spell + 1], hour + 1), short_w / WATTS_PER_MW
+    begin, end, short_mw = (
+        np.maximum(times[spell], hour),
+        np.minimum(times[spell + 1], hour + 1),
+        short_w / WATTS_PER_MW,
+    )
     if stores and len(begin):
-        begin, end, short_mw = dispatch(stores, begin, end, short_mw, times, capacity_w / WATTS_PER_MW, load_w / WATTS_PER_MW)
+        begin, end, short_mw = dispatch(
+            stores, begin, end, short_mw, times, capacity_w / WATTS_PER_MW, load_w / WATTS_PER_MW
+        )
     year, length = (begin // hours).astype(np.int64), end - begin
     opens = np.flatnonzero(begin > np.append(-1.0, end[:-1]) + 1e-9)
     # A loss under way when the batch starts began before it.
     started = year[opens[begin[opens] > 0]]
-    totals = [np.bincount(year, length, years), np.bincount(year, length * short_mw, years), np.bincount(started, minlength=years)]
-    sizes = [np.add.reduceat(length, opens), np.add.reduceat(length * short_mw, opens), np.maximum.reduceat(short_mw, opens)]
+    totals = [
+        np.bincount(year, length, years),
+        np.bincount(year, length * short_mw, years),
+        np.bincount(started, minlength=years),
+    ]
+    sizes = [
+        np.add.reduceat(length, opens),
+        np.add.reduceat(length * short_mw, opens),
+        np.maximum.reduceat(short_mw, opens),
+    ]
     return np.array(totals, dtype=float), np.array([year[opens], begin[opens] % hours, *sizes], dtype=float)

@@ -28,7 +28,9 @@ class Grid:
         self.unit_bus = names.get_indexer(system.generators["bus"])
         self.tail, self.head = (names.get_indexer(branches[end]) for end in ("from_bus", "to_bus"))
         self.rating_mw, reactance = branches["rating_mw"].to_numpy(), branches["x_pu"].fillna(0).to_numpy()
-        require(model == "transport" or reactance.all(), "branches", "the DC model needs x_pu, not zero, for every branch.")
+        require(
+            model == "transport" or reactance.all(), "branches", "the DC model needs x_pu, not zero, for every branch."
+        )
         # For the transport model any flow pattern will do as a first try.
         self.susceptance = 1 / reactance if reactance.all() else self.rating_mw
         self.incidence = np.zeros((len(branches), self.size))
@@ -75,14 +77,18 @@ class Grid:
                 solve = self._least_curtailment if self.model == "dc" else self._maximum_flow
                 cut[state], used = solve(out, generation_mw[state], load_mw[state])
                 if same_load:  # a state with no more generation, but with enough for this dispatch, has the same answer
-                    alike = pending & ((generation_mw >= used - 1e-9) & (generation_mw <= generation_mw[state])).all(axis=1)
+                    alike = pending & ((generation_mw >= used - 1e-9) & (generation_mw <= generation_mw[state])).all(
+                        axis=1
+                    )
                     cut[alike], pending[alike] = cut[state], False
         return np.where(cut > SMALL_MW, cut, 0.0)
 
     def _maximum_flow(self, out: Flags, generation_mw: Floats, load_mw: Floats) -> tuple[Floats, Floats]:
         """Serve one bus after another along augmenting paths, which never take supply from those before."""
         room: list[dict[int, float]] = [{} for _ in range(self.size)]
-        for a, b, rating in zip(self.tail[~out].tolist(), self.head[~out].tolist(), self.rating_mw[~out].tolist(), strict=True):
+        for a, b, rating in zip(
+            self.tail[~out].tolist(), self.head[~out].tolist(), self.rating_mw[~out].tolist(), strict=True
+        ):
             room[a][b] = room[b][a] = room[a].get(b, 0.0) + rating
         spare, need, starved = generation_mw.tolist(), load_mw.tolist(), set[int]()
         for bus in range(self.size):
@@ -117,11 +123,19 @@ class Grid:
 
         buses, lines, incidence = self.size, len(self.tail), csc_array(self.incidence)
         ones = eye_array(buses)
-        matrix = block_array([[ones, ones, -incidence.T, None], [None, None, eye_array(lines), -diags_array(self.susceptance) @ incidence]], format="csc")
+        matrix = block_array(
+            [
+                [ones, ones, -incidence.T, None],
+                [None, None, eye_array(lines), -diags_array(self.susceptance) @ incidence],
+            ],
+            format="csc",
+        )
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = matrix.shape
         # Only the total is unique. A slight tilt sheds low priorities first where that costs nothing.
-        lp.col_cost_ = np.concatenate([np.zeros(buses), 1 + 1e-6 * np.arange(buses)[::-1] * min(1, 30 / buses), np.zeros(lines + buses)])
+        lp.col_cost_ = np.concatenate(
+            [np.zeros(buses), 1 + 1e-6 * np.arange(buses)[::-1] * min(1, 30 / buses), np.zeros(lines + buses)]
+        )
         lp.col_lower_, lp.col_upper_ = np.full(lp.num_col_, -np.inf), np.full(lp.num_col_, np.inf)
         lp.row_lower_ = lp.row_upper_ = np.zeros(lp.num_row_)
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
@@ -135,7 +149,12 @@ class Grid:
         solver, buses = self._programme, self.size
         limit, slack = self.rating_mw * ~out, np.where(out, np.inf, 0.0)
         columns, rows = np.arange(2 * buses + len(out), dtype=np.int32), np.arange(buses + len(out), dtype=np.int32)
-        solver.changeColsBounds(len(columns), columns, np.append(np.zeros(2 * buses), -limit), np.concatenate([generation_mw, load_mw, limit]))
+        solver.changeColsBounds(
+            len(columns),
+            columns,
+            np.append(np.zeros(2 * buses), -limit),
+            np.concatenate([generation_mw, load_mw, limit]),
+        )
         solver.changeRowsBounds(len(rows), rows, np.append(load_mw, -slack), np.append(load_mw, slack))
         for _ in range(2):
             solver.run()

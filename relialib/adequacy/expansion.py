@@ -35,16 +35,25 @@ def compare_additions(system: System, settings: Settings | None = None) -> pd.Da
     """
     settings, base = settings or Settings(), assess(system, settings)
     options = system.additions[system.additions["year"].isna()].to_dict("records")
-    cases = {f"with {row['kind']} {row['addition']}": system.with_addition(row, settings.new_unit_unavailability) for row in options}
+    cases = {
+        f"with {row['kind']} {row['addition']}": system.with_addition(row, settings.new_unit_unavailability)
+        for row in options
+    }
     if not cases:
-        unit, bus = system.generators.at[system.generators["capacity_mw"].idxmax(), "unit"], base.buses["eens_mwh"].idxmax()
+        unit, bus = (
+            system.generators.at[system.generators["capacity_mw"].idxmax(), "unit"],
+            base.buses["eens_mwh"].idxmax(),
+        )
         cases[f"with a copy of unit {unit} at bus {bus}"] = system.with_unit("(new)", copy_of=unit, bus=bus)
         if _has_reactances(system):
             branch = dc_flow(system)["loading"].round(9).idxmax()
             cases[f"with branch {branch} doubled"] = system.with_line("(new)", branch)
     results = {"as it is": base} | {name: assess(case, settings) for name, case in cases.items()}
     rows = {
-        name: {**result.system[["lolp", "eens_mwh"]], "eens_standard_error_mwh": np.nan if result.standard_error is None else result.standard_error["eens_mwh"]}
+        name: {
+            **result.system[["lolp", "eens_mwh"]],
+            "eens_standard_error_mwh": np.nan if result.standard_error is None else result.standard_error["eens_mwh"],
+        }
         for name, result in results.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
@@ -69,18 +78,32 @@ def expansion_plan(system: System, settings: Settings | None = None, *, composit
     With `composite` off the network is ignored.
     """
     settings = settings or Settings()
-    uncertainty: dict[str, Any] = {"sigma": settings.forecast_sigma, "steps": settings.uncertainty_steps, "convention": settings.convention}
+    uncertainty: dict[str, Any] = {
+        "sigma": settings.forecast_sigma,
+        "steps": settings.uncertainty_steps,
+        "convention": settings.convention,
+    }
     decided = system.additions[system.additions["year"].notna()]
     networked = composite and len(system.branches) > 0
-    rows, unmet = [], []
+    rows: list[dict[str, Any]] = []
+    unmet = []
 
     def record(year: int, step: str, system: System) -> Composite | None:
         result = assess(system, settings) if networked else None
         installed, risk = system.supply.units.installed_mw, lole_d(system.supply, system.demand, **uncertainty)
-        row = {"year": year, "step": step, "peak_mw": system.demand.peak_mw, "installed_mw": installed, "least_reserve_mw": installed - system.demand.peak_mw}
+        row = {
+            "year": year,
+            "step": step,
+            "peak_mw": system.demand.peak_mw,
+            "installed_mw": installed,
+            "least_reserve_mw": installed - system.demand.peak_mw,
+        }
         row |= {"lole_d": risk, "meets_limit": risk <= settings.lole_limit_d}
         row |= {"composite_eens_mwh": result.system["eens_mwh"]} if result else {}
-        rows.append(row | ({"highest_loading": dc_flow(system)["loading"].max()} if networked and _has_reactances(system) else {}))
+        rows.append(
+            row
+            | ({"highest_loading": dc_flow(system)["loading"].max()} if networked and _has_reactances(system) else {})
+        )
         return result
 
     for year in range(1, settings.horizon_yr + 1):
@@ -93,13 +116,34 @@ def expansion_plan(system: System, settings: Settings | None = None, *, composit
             if rows[-1]["meets_limit"]:
                 break
             risk = evaluate(system.supply, system.demand)
-            size = smallest_unit(risk, settings.lole_limit_d, unavailability=settings.new_unit_unavailability, unit_step_mw=settings.unit_step_mw, **uncertainty).practical_mw
+            size = smallest_unit(
+                risk,
+                settings.lole_limit_d,
+                unavailability=settings.new_unit_unavailability,
+                unit_step_mw=settings.unit_step_mw,
+                **uncertainty,
+            ).practical_mw
             if np.isnan(size):
                 size = float(system.generators["capacity_mw"].max())
                 unmet.append(f"In year {year} no single unit can meet the limit, so several are added.")
-            places = result.buses["eens_mwh"].nlargest(_MOST_BUSES_TRIED).index if result else system.buses["bus"][:1].tolist() or [""]
-            trials = {bus: system.with_unit(f"year {year} unit {number}", bus=bus, capacity_mw=size, unavailability=settings.new_unit_unavailability) for bus in places}
-            bus = min(trials, key=lambda bus: float(f"{assess(trials[bus], settings).system['eens_mwh']:.9g}") if result else 0.0)
+            places = (
+                result.buses["eens_mwh"].nlargest(_MOST_BUSES_TRIED).index
+                if result
+                else system.buses["bus"][:1].tolist() or [""]
+            )
+            trials = {
+                bus: system.with_unit(
+                    f"year {year} unit {number}",
+                    bus=bus,
+                    capacity_mw=size,
+                    unavailability=settings.new_unit_unavailability,
+                )
+                for bus in places
+            }
+            bus = min(
+                trials,
+                key=lambda bus: float(f"{assess(trials[bus], settings).system['eens_mwh']:.9g}") if result else 0.0,
+            )
             system = trials[bus]
             result = record(year, f"add {size:g} MW" + f" at bus {bus}" * networked, system)
         for number in range(1, 1 + settings.max_new_lines * decided.empty):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,9 @@ class Supply:
     scheduled: NDArray[np.bool_] | None = None
 
     @classmethod
-    def of(cls, generators: "pd.DataFrame | Supply", demand: Demand, maintenance: pd.DataFrame | None = None) -> "Supply":
+    def of(
+        cls, generators: "pd.DataFrame | Supply", demand: Demand, maintenance: pd.DataFrame | None = None
+    ) -> "Supply":
         if isinstance(generators, Supply):
             return generators
         units = Units.of(generators)
@@ -111,7 +114,7 @@ class Supply:
         if self.scheduled is None:
             return [(slice(None), self.table)]
         edges = [0, *(1 + np.flatnonzero(np.diff(self.scheduled, axis=1).any(axis=0))), self.scheduled.shape[1]]
-        return [(slice(a, b), outage_table(self.units.where(~self.scheduled[:, a]))) for a, b in zip(edges, edges[1:], strict=False)]
+        return [(slice(a, b), outage_table(self.units.where(~self.scheduled[:, a]))) for a, b in pairwise(edges)]
 
     def steps(self, demand: Demand) -> Floats:
         """For each step of the load: chance of loss, its yearly frequency, and mean shortfall."""
@@ -125,14 +128,26 @@ class Supply:
             lolp, shortfall = states["probability"] @ states[["share_short", "shortfall_mw"]]
             frequency = self.table.at(peak)[1] * demand.days / 365 if peak == base else np.nan
             hours = 24 * demand.days
-            return {"lolp": lolp, "lole_d": demand.days * lolp, "lole_h": hours * lolp, "eens_mwh": hours * shortfall, "lolf": float(frequency)}
+            return {
+                "lolp": lolp,
+                "lole_d": demand.days * lolp,
+                "lole_h": hours * lolp,
+                "eens_mwh": hours * shortfall,
+                "lolf": float(frequency),
+            }
         chance, frequency, shortfall = self.steps(demand)
         if demand.step_h == 24:
             return {"lolp": chance.mean(), "lole_d": chance.sum()}
         # Loss begins when a unit fails within an hour, or when the load steps up. The series wraps around.
         entries = frequency.sum() / HOURS_PER_YEAR + np.maximum(chance - np.roll(chance, 1), 0).sum()
         worst_of_day = np.maximum.reduceat(chance, np.arange(0, len(chance), 24))
-        return {"lolp": chance.mean(), "lole_d": worst_of_day.sum(), "lole_h": chance.sum(), "eens_mwh": shortfall.sum(), "lolf": entries}
+        return {
+            "lolp": chance.mean(),
+            "lole_d": worst_of_day.sum(),
+            "lole_h": chance.sum(),
+            "eens_mwh": shortfall.sum(),
+            "lolf": entries,
+        }
 
 
 @dataclass(frozen=True)
@@ -147,11 +162,17 @@ class Risk:
     def weekly(self) -> pd.DataFrame:
         require(self.demand.step_h, "load_mw", "a straight line has no weeks.")
         chance, per_day = self.supply.steps(self.demand)[0], 24 // self.demand.step_h
-        days = pd.DataFrame({"peak_mw": self.demand.load_mw, "lole_d": chance}).groupby(np.arange(len(chance)) // per_day).max()
+        days = (
+            pd.DataFrame({"peak_mw": self.demand.load_mw, "lole_d": chance})
+            .groupby(np.arange(len(chance)) // per_day)
+            .max()
+        )
         return days.groupby(days.index // 7 + 1).agg({"peak_mw": "max", "lole_d": "sum"}).rename_axis("week")
 
 
-def evaluate(generators: "pd.DataFrame | Supply", load_mw: ArrayLike | Demand, *, maintenance: pd.DataFrame | None = None) -> Risk:
+def evaluate(
+    generators: "pd.DataFrame | Supply", load_mw: ArrayLike | Demand, *, maintenance: pd.DataFrame | None = None
+) -> Risk:
     """LOLP, LOLE, EENS and LOLF, exactly, for one load value an hour or for any `Demand`."""
     demand = Demand.of(load_mw)
     supply = Supply.of(generators, demand, maintenance)
@@ -159,4 +180,6 @@ def evaluate(generators: "pd.DataFrame | Supply", load_mw: ArrayLike | Demand, *
     if "lolf" in system:
         system["lold_h"] = ratio(system["lole_h"], system["lolf"])
     reserves = supply.units.installed_mw - np.array([demand.load_mw.max(), demand.load_mw.min()])
-    return Risk(pd.Series(system | dict(zip(("least_reserve_mw", "most_reserve_mw"), reserves, strict=True))), supply, demand)
+    return Risk(
+        pd.Series(system | dict(zip(("least_reserve_mw", "most_reserve_mw"), reserves, strict=True))), supply, demand
+    )

@@ -4,7 +4,7 @@ import os
 import warnings
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from relialib.tables.catalog.adequacy import OUTAGE_DATA
 from relialib.tables.checking import check_frame, check_grid, empty_table
 from relialib.tables.files import read_grids
 
-OutageData = pd.DataFrame | str | os.PathLike[str]
+OutageData: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 _UNLIMITED_MW = 1e5
 
 
@@ -33,11 +33,14 @@ def from_matpower(path: str | os.PathLike[str], outage_data: OutageData) -> Syst
 
 
 def from_pandapower(net: Any, outage_data: OutageData) -> System:
-    """Through pandapower's own conversion to a MATPOWER case: external grids and then generators; lines and then transformers."""
+    """Through pandapower's own conversion to a MATPOWER case: external grids and then generators; lines and
+    then transformers.
+    """
     convert = need("pandapower.converter.pypower", "grid").to_ppc
     net = deepcopy(net)
     notes = ["Buses are numbered from 1 in the order of pandapower's MATPOWER case."]
-    # The conversion takes a static generator off its bus's load, and gives the others no capacity unless asked for an OPF.
+    # The conversion takes a static generator off its bus's load, and gives the others no capacity unless asked
+    # for an OPF.
     for index, unit in net.sgen[net.sgen["in_service"]].iterrows():
         if np.isfinite(unit.get("max_p_mw", np.nan)):
             net.sgen.loc[index, "in_service"] = False
@@ -50,7 +53,13 @@ def from_pandapower(net: Any, outage_data: OutageData) -> System:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         case = convert(net, init="flat", calculate_voltage_angles=False)
-    units = pd.concat([table.reindex(columns=["bus", "p_mw", "max_q_mvar", "min_q_mvar", "vm_pu", "max_p_mw"]).astype(float) for table in sources if len(table)])
+    units = pd.concat(
+        [
+            table.reindex(columns=["bus", "p_mw", "max_q_mvar", "min_q_mvar", "vm_pu", "max_p_mw"]).astype(float)
+            for table in sources
+            if len(table)
+        ]
+    )
     if units["max_p_mw"].isna().any():
         notes.append("A source with no max_p_mw has its p_mw as its capacity; an external grid has no limit.")
     gen = np.zeros((len(units), 10))
@@ -62,7 +71,14 @@ def from_pandapower(net: Any, outage_data: OutageData) -> System:
     return _from_case(case["baseMVA"], bus, gen, branch, outage_data, list(dict.fromkeys(notes)))
 
 
-def _from_case(base_mva: float, bus: np.ndarray, gen: np.ndarray, branch: np.ndarray, outage_data: OutageData, notes: list[str] | None = None) -> System:
+def _from_case(
+    base_mva: float,
+    bus: np.ndarray,
+    gen: np.ndarray,
+    branch: np.ndarray,
+    outage_data: OutageData,
+    notes: list[str] | None = None,
+) -> System:
     findings, scale = Findings(), 100 / base_mva
     findings.notes += notes or []
 
@@ -81,29 +97,61 @@ def _from_case(base_mva: float, bus: np.ndarray, gen: np.ndarray, branch: np.nda
     note("Phase shifts are ignored on branches", closed & (branch[:, 9] != 0), branch_number)
     note("Negative loads are taken as zero at buses", bus[:, 2] < 0, bus[:, 0])
     note("Shunt conductance is ignored at buses", bus[:, 4] != 0, bus[:, 0])
-    findings.notes.append("Ratings in MVA are used as MW. The load is flat at its peak until base_mw or hourly_load is given.")
+    findings.notes.append(
+        "Ratings in MVA are used as MW. The load is flat at its peak until base_mw or hourly_load is given."
+    )
     gen, bus = gen[running], bus[live]
-    at_bus = pd.DataFrame(gen[:, [1, 3, 4, 5]], gen[:, 0], ["generation_mw", "max_mvar", "min_mvar", "voltage_pu"]).groupby(level=0)
+    at_bus = pd.DataFrame(
+        gen[:, [1, 3, 4, 5]], gen[:, 0], ["generation_mw", "max_mvar", "min_mvar", "voltage_pu"]
+    ).groupby(level=0)
     control = at_bus.sum(min_count=1).assign(voltage_pu=at_bus["voltage_pu"].first()).reindex(bus[:, 0])
     kind = np.where(bus[:, 1] == 3, "slack", np.where((bus[:, 1] == 2) & control["voltage_pu"].notna(), "pv", "pq"))
-    buses = control.reset_index(drop=True).assign(bus=named(bus[:, 0]), kind=kind, load_mw=np.maximum(bus[:, 2], 0), load_mvar=bus[:, 3], shunt_b_pu=bus[:, 5] / 100)
+    buses = control.reset_index(drop=True).assign(
+        bus=named(bus[:, 0]),
+        kind=kind,
+        load_mw=np.maximum(bus[:, 2], 0),
+        load_mvar=bus[:, 3],
+        shunt_b_pu=bus[:, 5] / 100,
+    )
     producing, branch = gen[:, 8] > 0, branch[closed]
-    generators = pd.DataFrame({"unit": named(unit_number[running]), "bus": named(gen[:, 0]), "capacity_mw": gen[:, 8]})[producing]
-    branches = pd.DataFrame({"branch": named(branch_number[closed]), "from_bus": named(branch[:, 0]), "to_bus": named(branch[:, 1])})
+    generators = pd.DataFrame({"unit": named(unit_number[running]), "bus": named(gen[:, 0]), "capacity_mw": gen[:, 8]})[
+        producing
+    ]
+    branches = pd.DataFrame(
+        {"branch": named(branch_number[closed]), "from_bus": named(branch[:, 0]), "to_bus": named(branch[:, 1])}
+    )
     branches[["r_pu", "x_pu", "half_b_pu"]] = branch[:, 2:5] * [scale, scale, 0.5 / scale]
-    branches["rating_mw"], branches["tap_ratio_pu"] = np.where(branch[:, 5] > 0, branch[:, 5], _UNLIMITED_MW), np.where(branch[:, 8] != 0, branch[:, 8], 1.0)
+    branches["rating_mw"], branches["tap_ratio_pu"] = (
+        np.where(branch[:, 5] > 0, branch[:, 5], _UNLIMITED_MW),
+        np.where(branch[:, 8] != 0, branch[:, 8], 1.0),
+    )
 
-    data = check_frame(outage_data, OUTAGE_DATA, findings) if isinstance(outage_data, pd.DataFrame) else check_grid(read_grids(Path(outage_data))[0], OUTAGE_DATA, findings)
+    data = (
+        check_frame(outage_data, OUTAGE_DATA, findings)
+        if isinstance(outage_data, pd.DataFrame)
+        else check_grid(read_grids(Path(outage_data))[0], OUTAGE_DATA, findings)
+    )
     findings.raise_faults()
     assert data
     frames = {"buses": buses.replace([np.inf, -np.inf], np.nan)}
     for element, table, frame in (("unit", "generators", generators), ("branch", "branches", branches)):
         own = data.frame["element"] == element
-        data.reject(own & ~data.frame["name"].isin([*frame[element], ""]), "name", f"{{}} is not a {element} of the case.")
+        data.reject(
+            own & ~data.frame["name"].isin([*frame[element], ""]), "name", f"{{}} is not a {element} of the case."
+        )
         rows = data.frame[own].set_index("name").drop(columns="element")
         key = frame[element].where(frame[element].isin(rows.index), "")
         if len(lacking := frame[element][~key.isin(rows.index)]):
-            findings.fault(data.source, f"has no row for {element} {listing(lacking)}. Add them, or one with a blank name for all.")
+            findings.fault(
+                data.source, f"has no row for {element} {listing(lacking)}. Add them, or one with a blank name for all."
+            )
         frames[table] = frame.assign(**{name: key.map(rows[name]) for name in rows})
     findings.raise_faults()
-    return assemble({s.name: check_frame(frames[s.name], s, findings) if s.name in frames else empty_table(s, findings) for s in SCHEMAS}, Settings(), findings)
+    return assemble(
+        {
+            s.name: check_frame(frames[s.name], s, findings) if s.name in frames else empty_table(s, findings)
+            for s in SCHEMAS
+        },
+        Settings(),
+        findings,
+    )

@@ -33,41 +33,73 @@ def dc_flow(system: System) -> pd.DataFrame:
 
 
 def ac_flow(system: System) -> pd.DataFrame:
-    """Newton-Raphson through pandapower, to the buses' schedules, with taps and Mvar limits. Flows are into the branch."""
+    """Newton-Raphson through pandapower, to the buses' schedules, with taps and Mvar limits.
+
+    Flows are into the branch.
+    """
     buses, branches = system.buses, system.branches
     require((buses["kind"] == "slack").sum() == 1, "buses", "a load flow needs one bus of kind slack.")
     require(branches["x_pu"].notna().all(), "branches", "a load flow needs x_pu for every branch.")
     pp = need("pandapower", "grid")
     ohms, place = _BASE_KV**2 / _BASE_MVA, {name: index for index, name in enumerate(buses["bus"])}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandapower's own, about pandas, and numerical ones on the way to not converging
+        warnings.simplefilter(
+            "ignore"
+        )  # pandapower's own, about pandas, and numerical ones on the way to not converging
         net = pp.create_empty_network(sn_mva=_BASE_MVA, f_hz=50)
         pp.create_buses(net, len(buses), _BASE_KV)
-        pp.create_loads(net, range(len(buses)), buses["load_mw"] - buses["generation_mw"] * (buses["kind"] == "pq"), buses["load_mvar"])
+        pp.create_loads(
+            net,
+            range(len(buses)),
+            buses["load_mw"] - buses["generation_mw"] * (buses["kind"] == "pq"),
+            buses["load_mvar"],
+        )
         shunt = buses["shunt_b_pu"].to_numpy().copy()
         for index, bus in enumerate(buses.itertuples()):
             if bus.kind == "slack":
                 pp.create_ext_grid(net, index, bus.voltage_pu)
             elif bus.kind == "pv":
-                pp.create_gen(net, index, bus.generation_mw, bus.voltage_pu, min_q_mvar=bus.min_mvar, max_q_mvar=bus.max_mvar)
+                pp.create_gen(
+                    net, index, bus.generation_mw, bus.voltage_pu, min_q_mvar=bus.min_mvar, max_q_mvar=bus.max_mvar
+                )
         tapped = (branches["tap_ratio_pu"] != 1).to_numpy()
         ends = np.array([branches[end].map(place) for end in ("from_bus", "to_bus")])
         # pandapower's transformer has no charging, so that goes on its buses and is added to its flows afterwards.
-        charging = branches["half_b_pu"].to_numpy() * tapped * [branches["tap_ratio_pu"].to_numpy() ** -2, np.ones(len(tapped))]
+        charging = (
+            branches["half_b_pu"].to_numpy()
+            * tapped
+            * [branches["tap_ratio_pu"].to_numpy() ** -2, np.ones(len(tapped))]
+        )
         np.add.at(shunt, ends, charging)
         for (tail, head), branch in zip(ends.T, branches.itertuples(), strict=True):
             if branch.tap_ratio_pu == 1:
                 nanofarads = 2 * branch.half_b_pu / ohms / (2 * np.pi * 50) * 1e9
-                pp.create_line_from_parameters(net, tail, head, 1.0, branch.r_pu * ohms, branch.x_pu * ohms, nanofarads, 1.0)
+                pp.create_line_from_parameters(
+                    net, tail, head, 1.0, branch.r_pu * ohms, branch.x_pu * ohms, nanofarads, 1.0
+                )
             else:
                 impedance = 100 * np.copysign(np.hypot(branch.r_pu, branch.x_pu), branch.x_pu)
-                pp.create_transformer_from_parameters(net, tail, head, _BASE_MVA, _BASE_KV * branch.tap_ratio_pu, _BASE_KV, 100 * branch.r_pu, impedance, 0, 0)
-        for index in np.flatnonzero(shunt):
+                pp.create_transformer_from_parameters(
+                    net,
+                    tail,
+                    head,
+                    _BASE_MVA,
+                    _BASE_KV * branch.tap_ratio_pu,
+                    _BASE_KV,
+                    100 * branch.r_pu,
+                    impedance,
+                    0,
+                    0,
+                )
+        for index in np.flatnonzero(shunt).tolist():
             pp.create_shunt(net, index, -shunt[index] * _BASE_MVA)
         try:
             pp.runpp(net, enforce_q_lims=True, numba=False, tolerance_mva=1e-8, init="flat", max_iteration=50)
         except pp.LoadflowNotConverged:
-            raise LoadFlowError("The AC load flow does not converge: the network cannot carry this load at these voltages and Mvar limits.") from None
+            raise LoadFlowError(
+                "The AC load flow does not converge: the network cannot carry this load at these voltages and Mvar"
+                " limits."
+            ) from None
     if net.res_bus["vm_pu"].isna().any():
         raise LoadFlowError("The AC load flow has no answer: some buses are not connected to the slack bus.")
     flows = np.zeros((len(branches), 4))

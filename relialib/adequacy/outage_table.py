@@ -51,14 +51,20 @@ class OutageTable:
         reserve_w = self.installed_w - np.round(np.asarray(load_mw, dtype=float) * WATTS_PER_MW, 2)
         first = np.searchsorted(self._levels, reserve_w, side="right")
         chance, frequency, beyond = self._tails[:, first]
-        return chance, frequency, beyond + chance * (self._levels[np.minimum(first, len(self._levels) - 1)] - reserve_w) / WATTS_PER_MW
+        return (
+            chance,
+            frequency,
+            beyond + chance * (self._levels[np.minimum(first, len(self._levels) - 1)] - reserve_w) / WATTS_PER_MW,
+        )
 
     @cached_property
     def _levels(self) -> Floats:
         return self.outage_w.astype(float)
 
     def along_line(self, peak_mw: float, base_mw: float) -> pd.DataFrame:
-        """State by state, under a load that falls evenly from peak to base: the share of time short, and the mean shortfall."""
+        """State by state, under a load that falls evenly from peak to base: the share of time short, and the
+        mean shortfall.
+        """
         table = self.frame[["available_mw", "probability"]]
         short = np.round(peak_mw - table["available_mw"].to_numpy(), 8)
         share = np.clip(short / (peak_mw - base_mw), 0, 1) if peak_mw > base_mw else (short > 0).astype(float)
@@ -100,8 +106,14 @@ def _add_dense(state: Floats, terms: list[tuple[int, float, float]]) -> Floats:
     return grown[:, : tail + kept[-1] + 1] if len(kept) else grown[:, : tail + 1]
 
 
-def _add_sparse(levels: NDArray[np.int64], state: Floats, terms: list[tuple[int, float, float]]) -> tuple[NDArray[np.int64], Floats]:
-    require(len(levels) * len(terms) <= _MOST_STATES, "generators", "the sizes give too many different outages. Round capacity_mw to 0.1 MW.")
+def _add_sparse(
+    levels: NDArray[np.int64], state: Floats, terms: list[tuple[int, float, float]]
+) -> tuple[NDArray[np.int64], Floats]:
+    require(
+        len(levels) * len(terms) <= _MOST_STATES,
+        "generators",
+        "the sizes give too many different outages. Round capacity_mw to 0.1 MW.",
+    )
     levels, place = np.unique(np.concatenate([levels + shift for shift, _, _ in terms]), return_inverse=True)
     parts = np.hstack([np.array([[chance, 0.0], [flow, chance]]) @ state for _, chance, flow in terms])
     return levels, np.array([np.bincount(place, row) for row in parts], dtype=float)

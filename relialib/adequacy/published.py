@@ -26,7 +26,9 @@ def step_weights(steps: int) -> Floats:
 
 
 def grown(demand: Demand, factor: float) -> Demand:
-    return replace(demand, load_mw=np.round(demand.load_mw * factor, 2)) if demand.step_h == 0 else demand.scaled(factor)
+    return (
+        replace(demand, load_mw=np.round(demand.load_mw * factor, 2)) if demand.step_h == 0 else demand.scaled(factor)
+    )
 
 
 def weekly_lole(supply: Supply, demand: Demand) -> "pd.Series[float]":
@@ -35,10 +37,16 @@ def weekly_lole(supply: Supply, demand: Demand) -> "pd.Series[float]":
     week = peaks.index // 7 + 1
     weekly = peaks.groupby(week).transform("max")
     rounded = np.floor(np.floor(weekly + 0.5 + 1e-8) * peaks / weekly + 0.5 + 1e-8)
-    return pd.Series(supply.table.at(rounded + 1e-6)[0], name="published_lole_d").groupby(week).sum().rename_axis("week")
+    return (
+        pd.Series(supply.table.at(rounded + 1e-6)[0], name="published_lole_d").groupby(week).sum().rename_axis("week")
+    )
 
 
 def system_indices(buses: pd.DataFrame) -> dict[str, float]:
     """Not divided by the peak load; and one event counts as a disturbance once for each bus that it reaches."""
     curtailed, frequency = buses["elc_mw_per_yr"].sum(), buses["frequency_per_yr"].sum()
-    return {"bpii": curtailed, "bpeci": buses["eens_mwh"].sum(), "curtailed_per_disturbance_mw": curtailed / frequency if frequency else np.nan}
+    return {
+        "bpii": curtailed,
+        "bpeci": buses["eens_mwh"].sum(),
+        "curtailed_per_disturbance_mw": curtailed / frequency if frequency else np.nan,
+    }

@@ -28,10 +28,14 @@ def lole_d(supply: Supply, demand: Demand, sigma: float = 0.0, steps: int = 7, c
     if not sigma:
         return supply.indices(demand)["lole_d"]
     factors = np.maximum(1 + sigma * (np.arange(steps) - steps // 2), 0)
-    return float(step_weights(steps, convention) @ [supply.indices(demand.scaled(factor))["lole_d"] for factor in factors])
+    return float(
+        step_weights(steps, convention) @ [supply.indices(demand.scaled(factor))["lole_d"] for factor in factors]
+    )
 
 
-def forecast_uncertainty(risk: Risk, sigmas: Iterable[float], steps: int = 7, *, convention: str = "corrected") -> pd.DataFrame:
+def forecast_uncertainty(
+    risk: Risk, sigmas: Iterable[float], steps: int = 7, *, convention: str = "corrected"
+) -> pd.DataFrame:
     """LOLE when the forecast is normal with each relative deviation, and its ratio to that of a sure forecast."""
     values = pd.Series({sigma: lole_d(risk.supply, risk.demand, sigma, steps, convention) for sigma in sigmas})
     return pd.DataFrame({"lole_d": values, "ratio": ratio(values, risk.system["lole_d"])}).rename_axis("sigma_share")
@@ -56,12 +60,21 @@ def smallest_unit(
     steps: int = 7,
     convention: str = "corrected",
 ) -> Sizing:
-    """The least whole MW of one new unit that meets the limit. It cannot bring LOLE below its own unavailability x the old."""
-    require(limit_d > 0 and 0 <= unavailability < 1 and unit_step_mw > 0, "limit_d, unavailability, unit_step_mw", "are out of range.")
+    """The least whole MW of one new unit that meets the limit.
+
+    It cannot bring LOLE below its own unavailability x the old.
+    """
+    require(
+        limit_d > 0 and 0 <= unavailability < 1 and unit_step_mw > 0,
+        "limit_d, unavailability, unit_step_mw",
+        "are out of range.",
+    )
     before = lole_d(risk.supply, risk.demand, sigma, steps, convention)
 
     def with_unit(size_mw: float) -> float:
-        return unavailability * before + (1 - unavailability) * lole_d(risk.supply, risk.demand.less(size_mw), sigma, steps, convention)
+        return unavailability * before + (1 - unavailability) * lole_d(
+            risk.supply, risk.demand.less(size_mw), sigma, steps, convention
+        )
 
     if unavailability * before > limit_d:
         return Sizing(np.nan, np.nan, unavailability * before, unavailability * before)
@@ -73,15 +86,34 @@ def smallest_unit(
     return Sizing(float(high), practical, with_unit(high), with_unit(practical))
 
 
-def growth_sweep(risk: Risk, growths: Iterable[float], limit_d: float = 1.0, *, convention: str = "corrected", **sizing: float) -> pd.DataFrame:
+def growth_sweep(
+    risk: Risk, growths: Iterable[float], limit_d: float = 1.0, *, convention: str = "corrected", **sizing: float
+) -> pd.DataFrame:
     """One year's growth at each rate, with the unit that would then be needed. `sizing` goes to `smallest_unit`."""
     rows, installed = {}, risk.supply.units.installed_mw
     for growth in growths:
-        demand = published.grown(risk.demand, 1 + growth) if convention == "published" else risk.demand.scaled(1 + growth)
+        demand = (
+            published.grown(risk.demand, 1 + growth) if convention == "published" else risk.demand.scaled(1 + growth)
+        )
         needed = smallest_unit(Risk(risk.system, risk.supply, demand), limit_d, convention=convention, **sizing)  # type: ignore[arg-type]
         reserves = installed - demand.peak_mw, installed - demand.load_mw.min()
-        rows[growth] = (demand.peak_mw, lole_d(risk.supply, demand), *reserves, needed.smallest_mw, needed.practical_mw, needed.lole_d)
-    columns = ["peak_mw", "lole_d", "least_reserve_mw", "most_reserve_mw", "smallest_unit_mw", "practical_unit_mw", "lole_with_unit_d"]
+        rows[growth] = (
+            demand.peak_mw,
+            lole_d(risk.supply, demand),
+            *reserves,
+            needed.smallest_mw,
+            needed.practical_mw,
+            needed.lole_d,
+        )
+    columns = [
+        "peak_mw",
+        "lole_d",
+        "least_reserve_mw",
+        "most_reserve_mw",
+        "smallest_unit_mw",
+        "practical_unit_mw",
+        "lole_with_unit_d",
+    ]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("growth_share")
 
 
@@ -97,7 +129,9 @@ def reserve_rules(risk: Risk, limit_d: float = 1.0, reserve_share: float = 0.2) 
         f"{reserve_share:.0%} of the peak": installed * reserve_share / (1 + reserve_share),
     }
     rules = pd.DataFrame({"reserve_mw": reserves}).rename_axis("rule")
-    rules = rules.assign(flat_load_mw=installed - rules["reserve_mw"], lole_d=days * table.at(installed - rules["reserve_mw"])[0])
+    rules = rules.assign(
+        flat_load_mw=installed - rules["reserve_mw"], lole_d=days * table.at(installed - rules["reserve_mw"])[0]
+    )
     return rules.assign(meets_limit=rules["lole_d"] <= limit_d)
 
 
@@ -107,12 +141,20 @@ def capacity_credit(risk: Risk, output_mw: ArrayLike, *, unavailability: float =
     `output_mw` is an hourly profile, or the capacity of a unit.
     """
     output, before = np.asarray(output_mw, dtype=float), risk.system.get("lole_h", 0.0)
-    require((output >= 0).all() and output.shape in ((), risk.demand.load_mw.shape), "output_mw", "must be one value, or one for each hour, zero or more.")
-    if not 0 < before or risk.system["lolp"] >= 1 - 1e-12:
+    require(
+        (output >= 0).all() and output.shape in ((), risk.demand.load_mw.shape),
+        "output_mw",
+        "must be one value, or one for each hour, zero or more.",
+    )
+    if not before > 0 or risk.system["lolp"] >= 1 - 1e-12:
         return np.nan
     low, high = 0.0, float(output.max())
     for _ in range(30):
         added = (low + high) / 2
         out, working = (risk.supply.indices(risk.demand.less(supply - added))["lole_h"] for supply in (0.0, output))
-        low, high = (added, high) if unavailability * out + (1 - unavailability) * working <= before * (1 + 1e-12) else (low, added)
+        low, high = (
+            (added, high)
+            if unavailability * out + (1 - unavailability) * working <= before * (1 + 1e-12)
+            else (low, added)
+        )
     return low

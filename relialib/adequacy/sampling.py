@@ -49,13 +49,19 @@ def _laws(system: System, levels_mw: Floats) -> list[_Law]:
     low, high = 0.0, 10 / max(lost.max(), 1e-9)
     for _ in range(25):
         law = tilted(middle := (low + high) / 2, branches)
-        low, high = (middle, high) if law.levels @ levels_mw + (law.units * lost).sum() < units.installed_mw else (low, middle)
+        low, high = (
+            (middle, high) if law.levels @ levels_mw + (law.units * lost).sum() < units.installed_mw else (low, middle)
+        )
     often = np.where(branches > 0, np.maximum(branches, min(1.3 / len(branches), 0.3)), 0.0)
     return [tilted(0.0, branches), tilted(low, branches), tilted(low / 4, often), tilted(low, often)]
 
 
-def _batch(system: System, model: str, levels_mw: Floats, laws: list[_Law], count: int, rng: np.random.Generator) -> Floats:
-    """Weighted values by sample: the network's addition to loss and to shortfall, then each bus's loss and shortfall."""
+def _batch(
+    system: System, model: str, levels_mw: Floats, laws: list[_Law], count: int, rng: np.random.Generator
+) -> Floats:
+    """Weighted values by sample: the network's addition to loss and to shortfall, then each bus's loss and
+    shortfall.
+    """
     grid, units = Grid(system, model), system.supply.units
     shares = np.array([0.15, 0.4, 0.3, 0.15])
     which = rng.choice(len(laws), count, p=shares)
@@ -68,11 +74,21 @@ def _batch(system: System, model: str, levels_mw: Floats, laws: list[_Law], coun
         level[which == index] = rng.choice(len(levels_mw), (which == index).sum(), p=law.levels)
     each = np.arange(len(units.names))
     with np.errstate(divide="ignore"):
-        logs = np.array([np.log(law.units)[state, each].sum(axis=1) + np.log(np.where(out, law.branches, 1 - law.branches)).sum(axis=1) + np.log(law.levels[level]) for law in laws])
+        logs = np.array(
+            [
+                np.log(law.units)[state, each].sum(axis=1)
+                + np.log(np.where(out, law.branches, 1 - law.branches)).sum(axis=1)
+                + np.log(law.levels[level])
+                for law in laws
+            ]
+        )
     weight = np.exp(logs[0] - logsumexp(logs, axis=0, b=shares[:, None]))
 
     available = (units.capacity_w - np.vstack([0 * units.capacity_w, units.lost_w])[state, each]) / WATTS_PER_MW
-    generation, load = available @ np.eye(grid.size)[grid.unit_bus], np.outer(levels_mw[level], grid.load_mw / grid.load_mw.sum())
+    generation, load = (
+        available @ np.eye(grid.size)[grid.unit_bus],
+        np.outer(levels_mw[level], grid.load_mw / grid.load_mw.sum()),
+    )
     cut = np.zeros_like(load)
     _, pattern = np.unique(np.packbits(out, axis=1), axis=0, return_inverse=True)
     for rows in np.split(np.argsort(pattern, kind="stable"), np.cumsum(np.bincount(pattern))[:-1]):
@@ -111,7 +127,7 @@ def sample_states(
     work = partial(_batch, system, model, levels_mw, _laws(system, levels_mw))
     for values in run_batches(work, samples, _BATCH, seed, executor=executor, unit="samples"):
         moments.add(values)
-        hits += np.count_nonzero(values[:, 1])
+        hits += int(np.count_nonzero(values[:, 1]))
         trusted = hits >= _FEWEST_HITS or moments.count >= 20 * _BATCH
         if precision and trusted and moments.standard_error[1] <= precision * (exact[1] + moments.mean[1]):
             break
@@ -119,7 +135,22 @@ def sample_states(
     def indices(lolp: float, edns_mw: float) -> "pd.Series[float]":
         return pd.Series({"lolp": lolp, "edns_mw": edns_mw, "lole_h": lolp * hours, "eens_mwh": edns_mw * hours})
 
-    (probability, edns), (_, edns_error) = (values[2:].reshape(2, -1) for values in (moments.mean, moments.standard_error))
-    columns = {"probability": probability, "edlc_h": probability * hours, "eens_mwh": edns * hours, "eens_standard_error_mwh": edns_error * hours}
+    (probability, edns), (_, edns_error) = (
+        values[2:].reshape(2, -1) for values in (moments.mean, moments.standard_error)
+    )
+    columns = {
+        "probability": probability,
+        "edlc_h": probability * hours,
+        "eens_mwh": edns * hours,
+        "eens_standard_error_mwh": edns_error * hours,
+    }
     buses = pd.DataFrame(columns, pd.Index(system.buses["bus"], name="bus"))
-    return Composite(indices(*exact + moments.mean[:2]), buses, "sampling", model, moments.count, 0.0, indices(*moments.standard_error[:2]))
+    return Composite(
+        indices(*exact + moments.mean[:2]),
+        buses,
+        "sampling",
+        model,
+        moments.count,
+        0.0,
+        indices(*moments.standard_error[:2]),
+    )

@@ -28,8 +28,13 @@ class Stores:
         return cls(*(table.frame[name].tolist() for name in ("power_mw", "energy_mwh", "efficiency")))
 
 
-def dispatch(stores: Stores, begin: Floats, end: Floats, short_mw: Floats, times: Floats, capacity_mw: Floats, load_mw: Floats) -> tuple[Floats, Floats, Floats]:
-    """What is left of the shortfalls. Stores start full; the one that could last longest gives first and charges last."""
+def dispatch(
+    stores: Stores, begin: Floats, end: Floats, short_mw: Floats, times: Floats, capacity_mw: Floats, load_mw: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """What is left of the shortfalls.
+
+    Stores start full; the one that could last longest gives first and charges last.
+    """
     level, left, now = list(stores.energy_mwh), [], 0.0
 
     def by_endurance() -> list[int]:

@@ -16,7 +16,15 @@ from relialib.adequacy.units import check_generators, with_rates
 from relialib.errors import Findings, require
 from relialib.settings import Settings
 from relialib.study import StudyLike, open_study
-from relialib.tables.catalog.adequacy import ADDITIONS, BRANCHES, BUSES, GENERATORS, HOURLY_LOAD, STORAGE, UNIT_MAINTENANCE
+from relialib.tables.catalog.adequacy import (
+    ADDITIONS,
+    BRANCHES,
+    BUSES,
+    GENERATORS,
+    HOURLY_LOAD,
+    STORAGE,
+    UNIT_MAINTENANCE,
+)
 from relialib.tables.checking import empty_table
 from relialib.tables.schema import Table
 from relialib.tables.writing import write_study
@@ -45,16 +53,31 @@ class System:
     def grown(self, factor: float, convention: str = "corrected") -> "System":
         """With every load, real and reactive, times `factor`."""
         demand = published.grown(self.demand, factor) if convention == "published" else self.demand.scaled(factor)
-        return replace(self, demand=demand, buses=self.buses.assign(load_mw=self.buses["load_mw"] * factor, load_mvar=self.buses["load_mvar"] * factor))
+        return replace(
+            self,
+            demand=demand,
+            buses=self.buses.assign(load_mw=self.buses["load_mw"] * factor, load_mvar=self.buses["load_mvar"] * factor),
+        )
 
-    def with_unit(self, name: str, *, copy_of: str = "", bus: str = "", capacity_mw: float = np.nan, unavailability: float = 0.01) -> "System":
+    def with_unit(
+        self, name: str, *, copy_of: str = "", bus: str = "", capacity_mw: float = np.nan, unavailability: float = 0.01
+    ) -> "System":
         """A new unit like an existing one, or else one that fails once a year."""
         like = self.generators[self.generators["unit"] == copy_of].to_dict("records")
-        require(like or (not copy_of and capacity_mw > 0), "copy_of", "must be a unit, or else capacity_mw must be given.")
-        fresh = {"failure_rate_per_yr": float(unavailability > 0), "repair_rate_per_yr": 1 / unavailability - 1 if unavailability else 1.0, "bus": ""}
-        row = (like[0] if like else fresh) | {"unit": name} | ({"bus": bus} if bus else {})
+        require(
+            like or (not copy_of and capacity_mw > 0), "copy_of", "must be a unit, or else capacity_mw must be given."
+        )
+        fresh = {
+            "failure_rate_per_yr": float(unavailability > 0),
+            "repair_rate_per_yr": 1 / unavailability - 1 if unavailability else 1.0,
+            "bus": "",
+        }
+        row: dict[str, Any] = (like[0] if like else fresh) | {"unit": name} | ({"bus": bus} if bus else {})
         if capacity_mw > 0:
-            row |= {"capacity_mw": capacity_mw, "derated_mw": row.get("derated_mw", np.nan) * capacity_mw / row.get("capacity_mw", 1)}
+            row |= {
+                "capacity_mw": capacity_mw,
+                "derated_mw": row.get("derated_mw", np.nan) * capacity_mw / row.get("capacity_mw", 1),
+            }
         require(self.buses.empty or row["bus"] in set(self.buses["bus"]), "bus", f'"{row["bus"]}" is not in buses.')
         return replace(self, generators=pd.DataFrame([*self.generators.to_dict("records"), row]))
 
@@ -67,17 +90,31 @@ class System:
         """`row` is one of the additions table."""
         if row["kind"] == "line":
             return self.with_line(row["addition"], row["copy_of"])
-        return self.with_unit(row["addition"], copy_of=row["copy_of"], bus=row["bus"], capacity_mw=row["capacity_mw"], unavailability=unavailability)
+        return self.with_unit(
+            row["addition"],
+            copy_of=row["copy_of"],
+            bus=row["bus"],
+            capacity_mw=row["capacity_mw"],
+            unavailability=unavailability,
+        )
 
     def write(self, folder: str | os.PathLike[str], **settings: Any) -> Path:
         """Save the units and the network as a new study folder."""
-        return write_study(Path(folder), {name: getattr(self, name) for name in ("generators", "buses", "branches")}, settings, self.notes)
+        return write_study(
+            Path(folder),
+            {name: getattr(self, name) for name in ("generators", "buses", "branches")},
+            settings,
+            self.notes,
+        )
 
 
 def read_system(study: StudyLike, **settings: Any) -> System:
     opened, findings = open_study(study, **settings), Findings()
     needed = {"generators", *(["buses"] * ("branches" in opened))}
-    tables = {s.name: opened.table(s, findings) if s.name in opened or s.name in needed else empty_table(s, findings) for s in SCHEMAS}
+    tables = {
+        s.name: opened.table(s, findings) if s.name in opened or s.name in needed else empty_table(s, findings)
+        for s in SCHEMAS
+    }
     return assemble(tables, opened.settings, findings)
 
 
@@ -91,10 +128,20 @@ def assemble(tables: Mapping[str, Table | None], settings: Settings, findings: F
         for table, column in ((units, "bus"), (branches, "from_bus"), (branches, "to_bus"), (additions, "bus")):
             table.refer(column, points["bus"], "in buses")
     branches.reject(lines["from_bus"] == lines["to_bus"], "to_bus", "{} is at both ends.")
-    branches.reject((lines["x_pu"] == 0) & (lines["r_pu"] == 0), "x_pu", "is zero, and so is r_pu. A branch needs an impedance.")
-    branches.reject((lines["x_pu"].fillna(0) == 0) & (settings.network_model == "dc"), "x_pu", "is blank or zero, but network_model is dc.")
+    branches.reject(
+        (lines["x_pu"] == 0) & (lines["r_pu"] == 0), "x_pu", "is zero, and so is r_pu. A branch needs an impedance."
+    )
+    branches.reject(
+        (lines["x_pu"].fillna(0) == 0) & (settings.network_model == "dc"),
+        "x_pu",
+        "is blank or zero, but network_model is dc.",
+    )
     buses.reject(points["min_mvar"] > points["max_mvar"], "min_mvar", "{} is above max_mvar.")
-    buses.reject(points["priority"].isna() & points["priority"].notna().any(), "priority", "is blank. Give it for every bus or for none.")
+    buses.reject(
+        points["priority"].isna() & points["priority"].notna().any(),
+        "priority",
+        "is blank. Give it for every bus or for none.",
+    )
     slack = points["kind"] == "slack"
     buses.reject(slack & (slack.cumsum() > 1), "kind", "is a second slack bus. A load flow has one.")
     if (points["kind"] == "pv").any() and not slack.any():
@@ -110,12 +157,26 @@ def assemble(tables: Mapping[str, Table | None], settings: Settings, findings: F
             findings.fault(table.source, "needs the table hourly_load.")
     findings.raise_faults()
     assert demand
-    if len(points) and points["load_mw"].sum() > 0 and not np.isclose(factor := demand.peak_mw / points["load_mw"].sum(), 1, rtol=1e-9):
+    if (
+        len(points)
+        and points["load_mw"].sum() > 0
+        and not np.isclose(factor := demand.peak_mw / points["load_mw"].sum(), 1, rtol=1e-9)
+    ):
         findings.note(buses.source, f"the loads are multiplied by {factor:.4g}, to add up to the system's peak.")
         points = points.assign(load_mw=points["load_mw"] * factor, load_mvar=points["load_mvar"] * factor)
     profiles = hourly.frame[["wind_mw", "solar_mw"]].dropna(axis=1, how="all").reset_index(drop=True)
     ordered = points.sort_values("priority", kind="stable", ignore_index=True)
-    return System(generators, ordered, lines.reset_index(drop=True), demand, profiles, maintenance.frame, storage.frame, additions.frame, tuple(findings.notes))
+    return System(
+        generators,
+        ordered,
+        lines.reset_index(drop=True),
+        demand,
+        profiles,
+        maintenance.frame,
+        storage.frame,
+        additions.frame,
+        tuple(findings.notes),
+    )
 
 
 def _check_additions(additions: Table, generators: pd.DataFrame, branches: pd.DataFrame, settings: Settings) -> None:
@@ -126,7 +187,11 @@ def _check_additions(additions: Table, generators: pd.DataFrame, branches: pd.Da
         (~line & copied & ~rows["copy_of"].isin(generators["unit"]), "copy_of", "{} is not in generators."),
         (~line & ~copied & rows["capacity_mw"].isna(), "capacity_mw", "is blank, and so is copy_of."),
         (~line & ~copied & (rows["bus"] == "") & (len(branches) > 0), "bus", "is blank, and so is copy_of."),
-        (rows["addition"].isin(branches["branch"]).where(line, rows["addition"].isin(generators["unit"])), "addition", "{} is already in use."),
+        (
+            rows["addition"].isin(branches["branch"]).where(line, rows["addition"].isin(generators["unit"])),
+            "addition",
+            "{} is already in use.",
+        ),
     ]
     for wrong, column, message in rules:
         additions.reject(wrong, column, message)
@@ -136,11 +201,15 @@ def _check_additions(additions: Table, generators: pd.DataFrame, branches: pd.Da
 
 def _demand(hourly: Table, buses: pd.DataFrame, settings: Settings, findings: Findings) -> Demand | None:
     frame = hourly.frame
-    hourly.reject(frame["hour"].diff().fillna(1) != 1, "hour", "{} does not follow the row above. An hour is missing or repeated.")
+    hourly.reject(
+        frame["hour"].diff().fillna(1) != 1, "hour", "{} does not follow the row above. An hour is missing or repeated."
+    )
     for name in ("wind_mw", "solar_mw"):
         hourly.reject(frame[name].isna() & frame[name].notna().any(), name, "is blank. Write 0 for no output.")
     if len(frame) and not 8736 <= len(frame) <= 8784:
-        findings.note(hourly.source, f"has {len(frame):,} hours, not a year. Indices, and the limit, are for that length.")
+        findings.note(
+            hourly.source, f"has {len(frame):,} hours, not a year. Indices, and the limit, are for that length."
+        )
     if len(frame) and settings.base_mw is not None:
         findings.fault("base_mw", "is not used with hourly_load. Remove one of them.")
     if findings.faults:
@@ -151,5 +220,7 @@ def _demand(hourly: Table, buses: pd.DataFrame, settings: Settings, findings: Fi
             return demand.scaled(settings.peak_mw / demand.peak_mw) if settings.peak_mw else demand
         peak_mw = settings.peak_mw or buses["load_mw"].sum()
         require(peak_mw, "peak_mw", "is not set, and the study has neither hourly_load nor buses with load.")
-        return Demand.line(peak_mw, settings.base_mw, days=published.DAYS if settings.convention == "published" else 365.0)
+        return Demand.line(
+            peak_mw, settings.base_mw, days=published.DAYS if settings.convention == "published" else 365.0
+        )
     return None

@@ -21,11 +21,17 @@ def with_rates(table: Table) -> pd.DataFrame:
     frame = table.frame
     for rate, time in (("failure_rate_per_yr", "mttf_h"), ("repair_rate_per_yr", "mttr_h")):
         implied = HOURS_PER_YEAR / frame[time]
-        table.reject((frame[rate] - implied).abs() > 0.01 * implied, rate, f"{{}} disagrees with {time}. Give one of them.")
+        table.reject(
+            (frame[rate] - implied).abs() > 0.01 * implied, rate, f"{{}} disagrees with {time}. Give one of them."
+        )
         frame = frame.assign(**{rate: implied.fillna(frame[rate]), time: np.nan})
         never = frame["failure_rate_per_yr"] == 0
         reported = [(row, time) in table.faulty or (row, rate) in table.faulty for row in frame.index]
-        table.reject(frame[rate].isna() & ~never & ~np.array(reported, dtype=bool), time, f"is blank, and so is {rate}. Give one of them.")
+        table.reject(
+            frame[rate].isna() & ~never & ~np.array(reported, dtype=bool),
+            time,
+            f"is blank, and so is {rate}. Give one of them.",
+        )
     return frame.assign(repair_rate_per_yr=frame["repair_rate_per_yr"].fillna(1.0))
 
 
@@ -33,7 +39,11 @@ def check_generators(table: Table) -> pd.DataFrame:
     frame = with_rates(table)
     partial = frame[["derated_mw", "derated_mttf_h", "derated_mttr_h"]]
     for column in partial:
-        table.reject(partial[column].isna() & partial.notna().any(axis=1), column, "is blank. A derated state needs all three columns.")
+        table.reject(
+            partial[column].isna() & partial.notna().any(axis=1),
+            column,
+            "is blank. A derated state needs all three columns.",
+        )
     table.reject(frame["derated_mw"] >= frame["capacity_mw"], "derated_mw", "{} must be below capacity_mw.")
     return frame.reset_index(drop=True)
 
@@ -56,13 +66,22 @@ class Units:
         table = check_frame(generators, GENERATORS, findings)
         frame = check_generators(table) if table else pd.DataFrame()
         findings.raise_faults()
-        capacity, derated = (np.rint(frame[name].fillna(0).to_numpy() * WATTS_PER_MW).astype(np.int64) for name in ("capacity_mw", "derated_mw"))
+        capacity, derated = (
+            np.rint(frame[name].fillna(0).to_numpy() * WATTS_PER_MW).astype(np.int64)
+            for name in ("capacity_mw", "derated_mw")
+        )
         failure = np.array([frame["failure_rate_per_yr"], (HOURS_PER_YEAR / frame["derated_mttf_h"]).fillna(0.0)])
         repair = np.array([frame["repair_rate_per_yr"], (HOURS_PER_YEAR / frame["derated_mttr_h"]).fillna(1.0)])
         return cls(pd.Index(frame["unit"]), capacity, np.array([capacity, capacity - derated]), failure, repair)
 
     def where(self, rows: NDArray[np.bool_]) -> "Units":
-        return Units(self.names[rows], self.capacity_w[rows], self.lost_w[:, rows], self.failure_per_yr[:, rows], self.repair_per_yr[:, rows])
+        return Units(
+            self.names[rows],
+            self.capacity_w[rows],
+            self.lost_w[:, rows],
+            self.failure_per_yr[:, rows],
+            self.repair_per_yr[:, rows],
+        )
 
     @property
     def chances(self) -> Floats:

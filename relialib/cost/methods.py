@@ -44,7 +44,14 @@ def system_composite(loads: pd.DataFrame, functions: Mapping[str, DamageFunction
 
 
 def price(
-    loads: pd.DataFrame, functions: Mapping[str, DamageFunction], saifi: float, caidi_min: float, weights: str, *, basis: str = "average", counted: Any = 1.0
+    loads: pd.DataFrame,
+    functions: Mapping[str, DamageFunction],
+    saifi: float,
+    caidi_min: float,
+    weights: str,
+    *,
+    basis: str = "average",
+    counted: Any = 1.0,
 ) -> InterruptionCost:
     """Set the three methods side by side.
 
@@ -56,7 +63,11 @@ def price(
     BIM   L rate C(r)                   prices each load point's mean duration
     SIM   sum(L) SAIFI C_all(CAIDI)     prices the system's mean duration
     """
-    sector, load_kw, priced_kw = sectors_of(loads, functions), loads["average_kw"] * counted, loads[f"{basis}_kw"] * counted
+    sector, load_kw, priced_kw = (
+        sectors_of(loads, functions),
+        loads["average_kw"] * counted,
+        loads[f"{basis}_kw"] * counted,
+    )
     mean_min = np.nan_to_num(60 * ratio(loads["outage_h_per_yr"], loads["failure_rate_per_yr"]))
     at_mean = np.zeros(len(loads))
     for name, members in sector.groupby(sector).indices.items():
@@ -71,7 +82,11 @@ def price(
     )
     whole, total = system_composite(loads, functions, weights), amounts.sum()
     caidi_min = float(np.nan_to_num(caidi_min))
-    ecost = [total["ecost_cem_per_yr"], total["ecost_bim_per_yr"], saifi * loads[f"{basis}_kw"].sum() * whole(caidi_min)]
+    ecost = [
+        total["ecost_cem_per_yr"],
+        total["ecost_bim_per_yr"],
+        saifi * loads[f"{basis}_kw"].sum() * whole(caidi_min),
+    ]
     eens = [total["eens_kwh"], total["eens_kwh"], saifi * loads["average_kw"].sum() * caidi_min / 60]
     system = pd.DataFrame(
         {"ecost_per_yr": ecost, "eens_kwh": eens, "ier_per_kwh": ratio(ecost, eens)}, pd.Index(METHODS, name="method")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from relialib.cost import DamageFunction, InterruptionCost
 from relialib.cost.methods import price, sectors_of
-from relialib.feeder.arrays import Floats, Ints, range_sums
+from relialib.feeder.arrays import Floats, Ints, range_sums, sums_by
 from relialib.feeder.model import KINDS
 from relialib.feeder.network import Network
 from relialib.indices import customer_indices, ratio
@@ -67,7 +67,7 @@ class Result(Indices):
             "ens_kwh": sustained * hours * load_kw,
             "maifi": momentary * people,
         }
-        return {name: np.bincount(model.term_group, values, len(model.group_size)) for name, values in terms.items()}
+        return {name: sums_by(model.term_group, values, len(model.group_size)) for name, values in terms.items()}
 
 
 def term_rates(network: Network) -> tuple[Floats, Floats, Floats]:
@@ -126,9 +126,11 @@ def evaluate(network: Network) -> Result:
     model = network._model
     sustained, momentary, hours = term_rates(network)
     by_place = [
-        range_sums(model.terms.start, model.terms.stop, values * model.term_size, model.places)
-        if values.any()
-        else np.zeros(model.places)
+        (
+            range_sums(model.terms.start, model.terms.stop, values * model.term_size, model.places)
+            if values.any()
+            else np.zeros(model.places)
+        )
         for values in (sustained, sustained * hours, momentary)
     ]
     weights = (np.bincount(model.load_place, network._load(name), model.places) for name in ("customers", "average_kw"))
@@ -145,7 +147,9 @@ def compare(cases: Mapping[str, Network]) -> pd.DataFrame:
 def interruption_cost(
     network: Network, damage_functions: Mapping[str, DamageFunction], *, composite_weights: str = "average"
 ) -> InterruptionCost:
-    """ECOST, EENS and IER by CEM, BIM and SIM. Costs are per kW of average load; momentary interruptions are not priced."""
+    """ECOST, EENS and IER by CEM, BIM and SIM. Costs are per kW of average load; momentary interruptions are
+    not priced.
+    """
     result = evaluate(network)
     loads = result.load_points.assign(sector=network._load("sector"), peak_kw=network._load("peak_kw"))
     codes, names = pd.factorize(sectors_of(loads, damage_functions))

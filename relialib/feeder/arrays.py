@@ -82,6 +82,11 @@ def expand(start: Ints, stop: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (stop - np.cumsum(counts))[owner]
 
 
+def sums_by(groups: Ints, values: NDArray[Any], count: int) -> Floats:
+    """The total of the values in each of `count` groups."""
+    return np.asarray(np.bincount(groups, values, count), dtype=float)
+
+
 def starts_of(groups: Ints, count: int) -> Ints:
     """Where each group begins once the items are sorted by group, and where the last one ends."""
     return np.append(0, np.cumsum(np.bincount(groups, minlength=count)))
@@ -90,7 +95,8 @@ def starts_of(groups: Ints, count: int) -> Ints:
 def overlay(group: Ints, start: Ints, stop: Ints, span: int) -> tuple[tuple[Ints, Ints, Ints], tuple[Ints, Ints]]:
     """Cut each group's ranges at all their ends, which lie from 0 to `span`.
 
-    Returns the pieces (group, start, stop), gaps included, and the pairs (range, piece) in which a range covers a piece.
+    Returns the pieces (group, start, stop), gaps included, and the pairs (range, piece) in which a range
+    covers a piece.
     """
     base = group * (span + 1)
     cuts, place = np.unique(np.concatenate([base + start, base + stop]), return_inverse=True)

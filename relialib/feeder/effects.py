@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from relialib.feeder.arrays import Flags, Floats, Ints, expand, nearest_marked, overlay, starts_of
+from relialib.feeder.arrays import Flags, Floats, Ints, expand, nearest_marked, overlay, starts_of, sums_by
 from relialib.feeder.capacity import Capacity
 from relialib.feeder.topology import Topology
 from relialib.feeder.transfers import NEVER, Ties, Transfers
@@ -55,10 +55,8 @@ class Trips:
     def effects(
         self, rows: Any, start: Ints, stop: Ints, quick_h: Any, slow_h: Any, momentary: bool = False
     ) -> Effects:
-        times = (np.broadcast_to(time, start.shape) for time in (quick_h, slow_h))
-        return Effects(
-            self.zone[rows], start, stop, self.above[rows], self.below[rows], *times, np.full(len(start), momentary)
-        )
+        quick, slow, blink = (np.broadcast_to(value, start.shape) for value in (quick_h, slow_h, momentary))
+        return Effects(self.zone[rows], start, stop, self.above[rows], self.below[rows], quick, slow, blink)
 
 
 @dataclass(frozen=True)
@@ -135,7 +133,7 @@ class Restoration:
         """How often the device at the head of each zone opens and stays open, given each zone's fault rates."""
         trips = self._trips
         rates = permanent[trips.zone] + temporary[trips.zone] * (self._clearing_recloser < 0)
-        return np.bincount(trips.tripped, rates * (trips.below - trips.above), len(permanent))
+        return sums_by(trips.tripped, rates * (trips.below - trips.above), len(permanent))
 
     @cached_property
     def _sweeps(self) -> tuple["_Sweep", "_Sweep"]:
@@ -210,7 +208,9 @@ class _Sweep:
     def _tie_steps(
         self, transfers: Transfers, zone: Ints, tripped: Ints
     ) -> list[tuple[Ints, Ints, Ints, Floats, Floats]]:
-        """Start with everything usable and go back in time, to just before the slowest thing that the last step used."""
+        """Start with everything usable and go back in time, to just before the slowest thing that the last
+        step used.
+        """
         steps, levels = [], len(self.hours)
         trip, top, level = np.arange(len(zone)), zone, np.full(len(zone), levels - 1)
         while (on := transfers.leads_from[tripped[trip]] <= level).any():

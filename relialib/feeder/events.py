@@ -143,10 +143,11 @@ class Process:
             chosen = (terms.above[term] <= draw) & (draw < terms.below[term])
             event, term = event[chosen], term[chosen]
         hours = work_h[term] * events.work[event] + switch_h[term] * events.switching[event]
-        columns = terms.start[term], terms.stop[term], events.start_h[event], hours
+        columns: tuple[Any, ...] = terms.start[term], terms.stop[term], events.start_h[event], hours
         blink = terms.momentary[term]
         tangled = crowded[event] & ~blink
-        merged = _merge(cluster[event[tangled]], *(column[tangled] for column in columns), model.places)
+        start, stop, start_h, length_h = (column[tangled] for column in columns)
+        merged = _merge(cluster[event[tangled]], start, stop, start_h, length_h, model.places)
         alone = ~(tangled | blink)
         sustained = Interruptions(
             *(np.append(column[alone], more) for column, more in zip(columns, merged, strict=True))

@@ -39,7 +39,10 @@ def _summing(groups: Ints) -> tuple[Ints, Ints, csr_array]:
 
 @dataclass(frozen=True)
 class Units:
-    """Sustained outcomes, each with an owner. Units of one owner share their rates and times; owners are independent."""
+    """Sustained outcomes, each with an owner.
+
+    Units of one owner share their rates and times; owners are independent.
+    """
 
     outcomes: Outcomes
     owner: Ints
@@ -96,7 +99,7 @@ class CostSearch:
             cost[on] += load_kw[on, None, None] * self.functions[sector].cut(60 * hours[on], box.alpha[:, None])[end]
         energy = np.sum(list(self.sector_kw.values()), axis=0)[:, None, None] * hours
         adding = self.units.by_rate[2]
-        return tuple((adding @ part.reshape(len(part), -1)).reshape(-1, *hours.shape[1:]) for part in (cost, energy))  # type: ignore[return-value]
+        return tuple((adding @ part.reshape(len(part), -1)).reshape(-1, *hours.shape[1:]) for part in (cost, energy))
 
     def _search(self, box: Box, end: int, per_kwh: bool) -> Floats:
         outcomes, sign = self.units.outcomes, 2 * end - 1

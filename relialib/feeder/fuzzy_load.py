@@ -24,7 +24,8 @@ class LoadSweep:
 def load_sweep(network: Network, load_point: str, *, spread: float = 0.2, cuts: int = 6, **fuzzy: Any) -> LoadSweep:
     """Evaluate at both ends of each cut of the load, up its left side and down its right: 12 levels by default.
 
-    An index's cut is the hull of its cuts at the load levels of that membership or more. `fuzzy` goes to `evaluate_fuzzy`.
+    An index's cut is the hull of its cuts at the load levels of that membership or more. `fuzzy` goes to
+    `evaluate_fuzzy`.
     """
     loads = network.load_points
     names = loads["load_point"]

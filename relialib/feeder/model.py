@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relialib.feeder.arrays import Flags, Floats, Ints, expand, starts_of
+from relialib.feeder.arrays import Flags, Floats, Ints, expand, starts_of, sums_by
 from relialib.feeder.effects import Effects, Restoration
 from relialib.feeder.validation import Wiring
 
@@ -156,6 +156,17 @@ def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, p
         group_kind[group], group_type[group], terms.quick_h[sample], terms.slow_h[sample], terms.momentary[sample]
     )
     return Model(
-        *(component, mode_group, size, group_kind, group_zone, group_type, np.bincount(mode_group, size, len(keys))),
-        *(term_group, term_outcome, terms, outcomes, place[load_zone], int(place[-1])),
+        mode_component=component,
+        mode_group=mode_group,
+        mode_size=size,
+        group_kind=group_kind,
+        group_zone=group_zone,
+        group_type=group_type,
+        group_size=sums_by(mode_group, size, len(keys)),
+        term_group=term_group,
+        term_outcome=term_outcome,
+        terms=terms,
+        outcomes=outcomes,
+        load_place=place[load_zone],
+        places=int(place[-1]),
     )

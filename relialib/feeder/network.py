@@ -4,13 +4,13 @@ import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from relialib.errors import Findings, listing, require, require_choice, suggestion
-from relialib.feeder.arrays import Floats
+from relialib.feeder.arrays import Floats, sums_by
 from relialib.feeder.capacity import Capacity
 from relialib.feeder.effects import Restoration
 from relialib.feeder.model import Model, Parameters, build_model, kinds_in_use
@@ -18,13 +18,7 @@ from relialib.feeder.topology import Topology, build_topology, feeder_names
 from relialib.feeder.transfers import Ties
 from relialib.feeder.validation import Wiring, check_network, check_types
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables.catalog.feeder import BUSBARS
-from relialib.tables.catalog.feeder import COMPONENT_TYPES
-from relialib.tables.catalog.feeder import DEVICES
-from relialib.tables.catalog.feeder import LOAD_POINTS
-from relialib.tables.catalog.feeder import SECTIONS
-from relialib.tables.catalog.feeder import SOURCES
-from relialib.tables.catalog.feeder import TIES
+from relialib.tables.catalog.feeder import BUSBARS, COMPONENT_TYPES, DEVICES, LOAD_POINTS, SECTIONS, SOURCES, TIES
 from relialib.tables.checking import check_frame, empty_table
 from relialib.tables.schema import Table
 from relialib.tables.writing import write_study
@@ -32,7 +26,7 @@ from relialib.tables.writing import write_study
 _REQUIRED = (SOURCES, SECTIONS, COMPONENT_TYPES, LOAD_POINTS)
 _SCHEMAS = {schema.name: schema for schema in (*_REQUIRED, DEVICES, TIES, BUSBARS)}
 _KINDS = ("breaker", "recloser", "fuse", "disconnector")
-Rows = pd.DataFrame | Iterable[Mapping[str, Any]]
+Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 
 
 def _copy_of(name: str) -> Any:
@@ -126,9 +120,7 @@ class Network:
                     rows[name] = rows[name] | {column + end: old[column + end] * factor for end in ("_low", "_high")}
             rows[name] = rows[name] | dict(values)
         findings = Findings()
-        table = check_frame(
-            pd.DataFrame([{"type": n, **row} for n, row in rows.items()]), COMPONENT_TYPES, findings
-        )
+        table = check_frame(pd.DataFrame([{"type": n, **row} for n, row in rows.items()]), COMPONENT_TYPES, findings)
         assert table
         check_types(table)
         findings.raise_faults()
@@ -187,9 +179,7 @@ class Network:
         topology = self._topology
         rating_kw = np.full(len(topology.vertex_parent), np.inf)
         rating_kw[topology.section_vertex] = _rating_kw(self._frames["sections"])
-        return Capacity(
-            topology, np.bincount(self._wiring.load_node, self._load(f"{basis}_kw"), len(rating_kw)), rating_kw
-        )
+        return Capacity(topology, sums_by(self._wiring.load_node, self._load(f"{basis}_kw"), len(rating_kw)), rating_kw)
 
     @cached_property
     def _model(self) -> Model:
@@ -274,7 +264,10 @@ def _assemble(
         return None
     network = Network(frames, wiring, restoration, capacity_load, ())
     if network._capacity and len(over := network.loading.query("loading > 1 + 1e-9")):
-        message = f"overloaded at {capacity_load} load before any fault: {listing(over.index)}. This is not counted as an outage."
+        message = (
+            f"overloaded at {capacity_load} load before any fault: {listing(over.index)}. This is not counted as an"
+            " outage."
+        )
         findings.note("sections", message)
     network.notes = tuple(findings.notes)
     return network

@@ -195,7 +195,7 @@ def _unit_law(law: str | Fit, cv: float) -> Fit | None:
 def batch_years(network: Network, rates: Floats) -> int:
     """As many years as keep a batch's arrays small enough to stay in the processor's cache."""
     model = network._model
-    per_year = model.group_rates(rates)[model.term_group] @ model.group_size[model.term_group]
+    per_year = float(model.group_rates(rates)[model.term_group] @ model.group_size[model.term_group])
     return int(np.clip(250_000 // max(model.places, 4 * per_year, 1), 1, 10_000))
 
 
@@ -244,7 +244,7 @@ def _tally(ledger: _Ledger, years: int, rng: np.random.Generator) -> _Tally:
             "hours": process.busy_h(shown, times),
         }
         outages = rows, pd.DataFrame(columns)
-    return _Tally(yearly, np.array(sums), np.array(squares), histogram, outages)
+    return _Tally(yearly, np.array(sums), np.array(squares), histogram.astype(float), outages)
 
 
 def _summarise(yearly: pd.DataFrame, customers: float) -> tuple["pd.Series[float]", "pd.Series[float]"]:

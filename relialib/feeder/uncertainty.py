@@ -12,7 +12,7 @@ from relialib.cost import DamageFunction
 from relialib.cost.methods import sectors_of, system_composite
 from relialib.errors import require, require_choice, suggestion
 from relialib.feeder import published
-from relialib.feeder.arrays import Floats, Ints
+from relialib.feeder.arrays import Floats, Ints, sums_by
 from relialib.feeder.extremes import HIGH, LOW, Box, CostSearch, Units
 from relialib.feeder.model import RATES, TIMES
 from relialib.feeder.network import Network
@@ -40,7 +40,7 @@ class FuzzyResult:
         return {
             "saifi": saifi,
             "saidi_min": saidi_h * 60,
-            **{"caidi_min": number * 60 for number in caidi_h},
+            **({"caidi_min": caidi_h[0] * 60} if caidi_h else {}),
             "asai": 1 - saidi_h / HOURS_PER_YEAR,
             "asui": saidi_h / HOURS_PER_YEAR,
             "ens_kwh": energy,
@@ -105,7 +105,9 @@ class FuzzyResult:
         return numbers
 
     def widths(self, index: str = "saidi_min") -> pd.DataFrame:
-        """For each fuzzy input, how much narrower the index's support would be if that input alone were known exactly."""
+        """For each fuzzy input, how much narrower the index's support would be if that input alone were known
+        exactly.
+        """
         require_choice(index, "index", ("saifi", "saidi_min", "ens_kwh"))
         types, outcomes = self.network._frames["component_types"], self._units.outcomes
         weights = {"saifi": self._weights[0], "saidi_min": 60 * self._weights[0], "ens_kwh": self._weights[1]}[index]
@@ -117,7 +119,7 @@ class FuzzyResult:
                 outcomes.rates(rates[end]) * (1 if index == "saifi" else outcomes.hours(times[end]))
                 for end in (LOW, HIGH)
             )
-            return np.bincount(outcomes.type, weights * (high - low), len(types))
+            return sums_by(outcomes.type, weights * (high - low), len(types))
 
         whole, rows = by_type(**feet), []
         replaced = types["replacement_h"].notna().to_numpy() & (self.network._options["restoration"] == "replacement")
@@ -166,7 +168,7 @@ class FuzzyResult:
 
     def _gather(self, per_term: Floats) -> Floats:
         terms, unit, sample = self._term_unit
-        return np.bincount(unit, per_term[terms], len(sample))
+        return sums_by(unit, per_term[terms], len(sample))
 
     def _reach(self, per_load: Floats) -> Floats:
         return self._gather(self.network._model.reach(per_load))

@@ -138,12 +138,16 @@ def _copies(network: Network, variants: Sequence[Sequence[Change]]) -> Network:
 
     tiled = Wiring(
         pd.RangeIndex(count * nodes),
-        *(shifted(positions, nodes) for positions in (wiring.sources, wiring.upper, wiring.lower)),
+        sources=shifted(wiring.sources, nodes),
+        upper=shifted(wiring.upper, nodes),
+        lower=shifted(wiring.lower, nodes),
         device_section=shifted(wiring.device_section, sections, [row[-2] for row in devices]),
         device_node=shifted(wiring.device_node, nodes, [row[-1] for row in devices]),
         load_node=shifted(wiring.load_node, nodes),
         busbar_node=shifted(wiring.busbar_node, nodes),
-        tie_nodes=np.array([shifted(wiring.tie_nodes[end], nodes, [row[end - 2] for row in ties]) for end in (0, 1)]),
+        tie_nodes=np.array(
+            [shifted(wiring.tie_nodes[end], nodes, [int(row[end - 2]) for row in ties]) for end in (0, 1)]
+        ),
         section_type=shifted(wiring.section_type, 0),
         device_type=shifted(wiring.device_type, 0, [-1] * len(devices)),
         busbar_type=shifted(wiring.busbar_type, 0),

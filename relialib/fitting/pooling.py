@@ -35,7 +35,7 @@ def pool_rates(
     )
     tail = tail_of(confidence)
     (m, t), place, repeats = np.unique([counts, exposure], axis=1, return_inverse=True, return_counts=True)
-    shape, mean, weight = _priors(m, t, repeats, expected)
+    shape, mean, weight = _priors(m, t, repeats.astype(float), expected)
     first, second = np.zeros(len(m)), np.zeros(len(m))
     for a, centre, share in zip(shape, mean, weight, strict=True):
         rate = (a + m) / (a / centre + t)

@@ -77,7 +77,7 @@ class FuzzyNumber:
 
     def membership(self, value: ArrayLike) -> Any:
         require(self.low.ndim == 1, "membership", "is for a single fuzzy number; index the array first.")
-        rising = np.interp(value, self.low, self.alpha, left=0.0, right=1.0)
+        rising = np.interp(np.asarray(value, dtype=float), self.low, self.alpha, left=0.0, right=1.0)
         falling = np.interp(np.negative(value), -self.high, self.alpha, left=0.0, right=1.0)
         return np.minimum(rising, falling)
 

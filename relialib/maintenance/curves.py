@@ -8,9 +8,7 @@ import pandas as pd
 from relialib.errors import Findings, require, require_choice
 from relialib.indices import ratio
 from relialib.maintenance.feeders import Floats
-from relialib.tables.catalog.maintenance import BUDGETS
-from relialib.tables.catalog.maintenance import EXPOSURE
-from relialib.tables.catalog.maintenance import SURVEY
+from relialib.tables.catalog.maintenance import BUDGETS, EXPOSURE, SURVEY
 from relialib.tables.checking import check_frame
 from relialib.tables.schema import Table
 

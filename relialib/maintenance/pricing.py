@@ -8,9 +8,7 @@ from relialib.errors import Findings
 from relialib.indices import ratio
 from relialib.maintenance.published import printed_unit_cost
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables.catalog.maintenance import DURATION_MIX
-from relialib.tables.catalog.maintenance import FEEDERS
-from relialib.tables.catalog.maintenance import FEEDER_LOADS
+from relialib.tables.catalog.maintenance import DURATION_MIX, FEEDER_LOADS, FEEDERS
 from relialib.tables.schema import Table
 
 

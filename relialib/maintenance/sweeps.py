@@ -30,9 +30,9 @@ def budget_landmarks(feeders: pd.DataFrame, objective: Objective = "cost", satur
     model = Model.of(feeders)
     weights = model.weights(objective)
     worst, best = weights @ model.rates(model.low), weights @ model.rates(np.minimum(model.high, 1e300))
-    plans = {"saturation": _reaching(model, weights, worst - saturation * (worst - best))}
+    plans = {"saturation": _reaching(model, weights, float(worst - saturation * (worst - best)))}
     if np.isfinite(model.current).all() and (today := weights @ model.rates(model.current)) >= best:
-        plans["match_current"] = _reaching(model, weights, today)
+        plans["match_current"] = _reaching(model, weights, float(today))
     if np.isfinite(model.per_event["cost"]).all():
         plans["economic"] = _at_gain(model, model.per_event["cost"], 0.0)
     rows = {name: {"budget": plan.sum(), **_describe(model, weights, plan)} for name, plan in plans.items()}

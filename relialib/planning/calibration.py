@@ -74,7 +74,7 @@ def calibrate(network: Network, history: History, *, confidence: float = 0.90) -
         np.bincount(model.group_zone, rates * (model.group_kind == kind), len(guard))
         for kind in (PERMANENT, TEMPORARY, PASSIVE)
     ]
-    trips = network._restoration.lockouts(*by_zone[:2]) + by_zone[2]
+    trips = network._restoration.lockouts(by_zone[0].astype(float), by_zone[1].astype(float)) + by_zone[2]
     expected = np.bincount(unit, trips * np.where(share >= 0.5, share, 1.0)[guard], len(names)) * history.years
     counts, live = np.bincount(seen["unit"], minlength=len(names)), expected > 0
     require(live.any(), "component_types", "every failure rate is zero, so there is nothing to calibrate.")
@@ -180,10 +180,10 @@ def _rescaled(network: Network, unit: Ints, names: np.ndarray, rate: Floats, rep
 def _compare(generic: Network, calibrated: Network, events: pd.DataFrame, years: float) -> pd.DataFrame:
     """Faults only, over the network's own customers."""
     amounts = {
-        "recorded": events.groupby("feeder")[["customers", "customer_min"]]
-        .sum()
-        .set_axis(["saifi", "saidi_min"], axis=1)
-        / years
+        "recorded": (
+            events.groupby("feeder")[["customers", "customer_min"]].sum().set_axis(["saifi", "saidi_min"], axis=1)
+            / years
+        )
     }
     for name, network in (("generic", generic), ("calibrated", calibrated)):
         faults_only = network.replace(

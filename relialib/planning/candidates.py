@@ -13,8 +13,7 @@ from relialib.feeder import Network
 from relialib.feeder.arrays import over_subtree
 from relialib.feeder.variants import Change
 from relialib.study import StudyLike, open_study
-from relialib.tables.catalog.feeder import UPGRADE_CANDIDATES
-from relialib.tables.catalog.feeder import UPGRADE_PRICES
+from relialib.tables.catalog.feeder import UPGRADE_CANDIDATES, UPGRADE_PRICES
 from relialib.tables.checking import empty_table
 from relialib.tables.schema import Table
 
@@ -42,7 +41,8 @@ def read_candidates(study: StudyLike, network: Network) -> tuple[list[Candidate]
     """A study's priced candidates for a network, and notes on them.
 
     Unlisted positions are these: a fuse on a lateral (no tie beyond it, under half its feeder's load) with no device
-    beyond it; a disconnector or a recloser off the laterals; remote control of each disconnector and tie; and covering each line.
+    beyond it; a disconnector or a recloser off the laterals; remote control of each disconnector and tie; and
+    covering each line.
     New ties must be listed, since a network's tables do not say which feeders pass near each other.
     """
     opened, findings = open_study(study), Findings()
@@ -67,7 +67,8 @@ def read_candidates(study: StudyLike, network: Network) -> tuple[list[Candidate]
             burden = (table["saidi_min"] * table["customers"]).fillna(0.0)
             findings.note(
                 "upgrade_prices",
-                f"of {len(found):,} positions, only {room:,} on the worst feeders are tried. Study fewer feeders at once.",
+                f"of {len(found):,} positions, only {room:,} on the worst feeders are tried. Study fewer feeders at"
+                " once.",
             )
             found = sorted(found, key=lambda each: -max(burden.get(name, 0.0) for name in each.feeders))[:room]
         candidates += found

@@ -15,15 +15,16 @@ from relialib.maintenance.curves import Curves, check_survey
 from relialib.maintenance.feeders import check_feeders
 from relialib.records import History
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables.catalog.maintenance import BUDGETS
-from relialib.tables.catalog.maintenance import CAUSE_MAP
-from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS
-from relialib.tables.catalog.maintenance import EXPOSURE
-from relialib.tables.catalog.maintenance import FEEDERS
-from relialib.tables.catalog.maintenance import FEEDER_FACTS
-from relialib.tables.catalog.maintenance import FEEDER_LOADS
-from relialib.tables.catalog.feeder import SECTIONS
-from relialib.tables.catalog.maintenance import SURVEY
+from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS, SECTIONS
+from relialib.tables.catalog.maintenance import (
+    BUDGETS,
+    CAUSE_MAP,
+    EXPOSURE,
+    FEEDER_FACTS,
+    FEEDER_LOADS,
+    FEEDERS,
+    SURVEY,
+)
 from relialib.tables.checking import empty_table
 
 
@@ -49,7 +50,10 @@ class MaintenanceData:
 
 
 def read_maintenance(study: StudyLike, *, history: History | None = None) -> MaintenanceData:
-    """A `feeders` table is used as it is. Without one, the study needs a log, cause_map, survey, exposure and budgets."""
+    """A `feeders` table is used as it is.
+
+    Without one, the study needs a log, cause_map, survey, exposure and budgets.
+    """
     opened, findings = open_study(study), Findings()
     facts = opened.table(FEEDER_FACTS, findings, required=False) or empty_table(FEEDER_FACTS, findings)
     by_name = facts.frame.set_index("feeder")
@@ -59,9 +63,7 @@ def read_maintenance(study: StudyLike, *, history: History | None = None) -> Mai
             facts.refer("feeder", feeders["feeder"], "in feeders")
         findings.raise_faults()
         return MaintenanceData(feeders, by_name["revenue_per_yr"].dropna(), tuple(findings.notes))
-    cause_map, survey, exposure, budgets = (
-        opened.table(s, findings) for s in (CAUSE_MAP, SURVEY, EXPOSURE, BUDGETS)
-    )
+    cause_map, survey, exposure, budgets = (opened.table(s, findings) for s in (CAUSE_MAP, SURVEY, EXPOSURE, BUDGETS))
     check_survey(survey, exposure, budgets)
     if cause_map and survey and budgets:
         cause_map.refer("activity", survey.frame["activity"], "in survey")
@@ -85,7 +87,8 @@ def read_maintenance(study: StudyLike, *, history: History | None = None) -> Mai
         if (orphans := ~funded & (events["activity"] != "")).any():
             findings.note(
                 "budgets",
-                f"{orphans.sum()} preventable events have no budget for their feeder and activity, so count as not preventable.",
+                f"{orphans.sum()} preventable events have no budget for their feeder and activity, so count as not"
+                " preventable.",
             )
             events.loc[orphans, "activity"] = ""
     customers, loads = _customers_and_loads(opened, history, names, findings)
@@ -128,7 +131,8 @@ def _classify(history: History, cause_map: pd.DataFrame, names: pd.Index, findin
     if (strangers := rows[~rows["feeder"].isin(names)])["event"].nunique():
         findings.note(
             "budgets",
-            f"has no row for {listing(strangers['feeder'].unique())}, so {strangers['event'].nunique()} events are left out.",
+            f"has no row for {listing(strangers['feeder'].unique())}, so {strangers['event'].nunique()} events are left"
+            " out.",
         )
     how = dict.fromkeys(("cause", "cause_detail", "day"), "first") | {"customers": "sum", "customer_min": "sum"}
     events = rows[rows["feeder"].isin(names)].groupby(["feeder", "event"]).agg(how).reset_index()
@@ -146,7 +150,8 @@ def _classify(history: History, cause_map: pd.DataFrame, names: pd.Index, findin
     if not events["in_cause_map"].all():
         findings.note(
             "cause_map",
-            f"does not list {listing(events.loc[~events['in_cause_map'], 'cause'].unique())}, which count as not preventable.",
+            f"does not list {listing(events.loc[~events['in_cause_map'], 'cause'].unique())}, which count as not"
+            " preventable.",
         )
     return events
 
@@ -210,7 +215,8 @@ def _statistics(
     if len(quiet):
         findings.note(
             history.log.source,
-            f"has no fault on {listing(quiet)}. An event there is taken to interrupt the whole feeder for the mean time.",
+            f"has no fault on {listing(quiet)}. An event there is taken to interrupt the whole feeder for the mean"
+            " time.",
         )
         typical = pd.DataFrame(
             {"feeder": quiet, "customers": customers[quiet].to_numpy(), "minutes": sized["minutes"].mean()}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,11 +44,11 @@ class UpgradePlan:
             for c in self.chosen
         ]
 
-    def saidi_saving(self, **fuzzy: float | None) -> tuple[float, float]:
+    def saidi_saving(self, **fuzzy: Any) -> tuple[float, float]:
         """The minutes saved if every rate and time is at the low end of its range, and if at the high end."""
         before, after = (
             evaluate_fuzzy(n, levels=2, **fuzzy).system["saidi_min"].support for n in (self.original, self.network)
-        )  # type: ignore[arg-type]
+        )
         low, high = sorted(np.subtract(before, after))
         return float(low), float(high)
 
@@ -163,7 +164,10 @@ class _Search:
         return moves
 
     def gains(self, chosen: Chosen, among: Chosen | None = None, barred: Chosen = frozenset()) -> dict[Chosen, float]:
-        """What each possible move would gain. Upgrades on other feeders are left out of its trial, so that it is reused."""
+        """What each possible move would gain.
+
+        Upgrades on other feeders are left out of its trial, so that it is reused.
+        """
         left, taken, trials = self.budget - self.cost(chosen), {self.position[index] for index in chosen}, []
         for feeders, moves in self.moves.items():
             near = frozenset(index for index in chosen if self.candidates[index].feeders & feeders)

@@ -21,7 +21,11 @@ from relialib.tables.grid import text_of
 from relialib.tables.schema import Column, Schema, optional
 
 _CHANCE = Column("unavailability", "probability", "The chance that it is out.")
-_ENDS = (Column("link", "text", "Its name."), Column("from_node", "text", "One end."), Column("to_node", "text", "The other."))
+_ENDS = (
+    Column("link", "text", "Its name."),
+    Column("from_node", "text", "One end."),
+    Column("to_node", "text", "The other."),
+)
 _DIRECTED = optional("directed", "flag", "Power flows only from from_node to to_node.", default=False)
 _NODES = Schema("nodes", "Nodes that can fail.", (Column("node", "text", "Its name."), _CHANCE), ("node",), True)
 Nodes = str | int | Iterable[str | int]
@@ -37,24 +41,36 @@ def parallel(*unavailabilities: float) -> float:
     return prod(unavailabilities)
 
 
-def _read(links: pd.DataFrame, source: Nodes, load: str | int, nodes: pd.DataFrame | None, *, chances: bool) -> tuple[Graph, dict[str, float]]:
+def _read(
+    links: pd.DataFrame, source: Nodes, load: str | int, nodes: pd.DataFrame | None, *, chances: bool
+) -> tuple[Graph, dict[str, float]]:
     findings, chance = Findings(), replace(_CHANCE, required=chances)
     table = check_frame(links, Schema("links", "", (*_ENDS, chance, _DIRECTED), ("link",)), findings)
     failing = None if nodes is None else check_frame(nodes, _NODES, findings)
     findings.raise_faults()
     assert table
     frame, known = table.frame, {*table.frame["from_node"], *table.frame["to_node"]}
-    sources, target = [text_of(s) for s in (source if isinstance(source, Iterable) and not isinstance(source, str) else [source])], text_of(load)
+    sources, target = (
+        [text_of(s) for s in (source if isinstance(source, Iterable) and not isinstance(source, str) else [source])],
+        text_of(load),
+    )
     for role, name in (*(("source", each) for each in sources), ("load", target)):
         if name not in known:
             findings.fault(role, f'"{name}" is not an end of any link.{suggestion(name, known)}')
     unavailable = dict(zip(frame["link"], frame["unavailability"], strict=True))
-    node_chances = {} if failing is None else dict(zip(failing.frame["node"], failing.frame["unavailability"], strict=True))
+    node_chances = (
+        {} if failing is None else dict(zip(failing.frame["node"], failing.frame["unavailability"], strict=True))
+    )
     if failing:
         failing.refer("node", sorted(known), "an end of any link")
         failing.reject(failing.frame["node"].isin(frame["link"]), "node", "{} is also the name of a link.")
     findings.raise_faults()
-    graph = Graph.of(map(Link, *(frame[name] for name in ("link", "from_node", "to_node", "directed"))), sources, target, node_chances)
+    graph = Graph.of(
+        map(Link, *(frame[name] for name in ("link", "from_node", "to_node", "directed"))),
+        sources,
+        target,
+        node_chances,
+    )
     require(graph.arcs, "load", f'"{target}" has no supply: no path leads to it from a source.')
     return graph, unavailable | node_chances
 
@@ -64,14 +80,21 @@ def _in_order(sets: Iterable[frozenset[str]]) -> list[frozenset[str]]:
 
 
 def minimal_cuts(
-    links: pd.DataFrame, source: Nodes, load: str | int, max_order: int | None = None, *, nodes: pd.DataFrame | None = None
+    links: pd.DataFrame,
+    source: Nodes,
+    load: str | int,
+    max_order: int | None = None,
+    *,
+    nodes: pd.DataFrame | None = None,
 ) -> list[frozenset[str]]:
     """The sets whose loss cuts the load off and of which no smaller set does, lowest order first."""
     require(max_order is None or max_order >= 1, "max_order", "must be 1 or more.")
     return _in_order(find_cuts(_read(links, source, load, nodes, chances=False)[0], max_order))
 
 
-def minimal_paths(links: pd.DataFrame, source: Nodes, load: str | int, *, nodes: pd.DataFrame | None = None) -> list[frozenset[str]]:
+def minimal_paths(
+    links: pd.DataFrame, source: Nodes, load: str | int, *, nodes: pd.DataFrame | None = None
+) -> list[frozenset[str]]:
     """The sets that are just enough to supply the load, shortest first. More than 100,000 are refused."""
     graph = _read(links, source, load, nodes, chances=False)[0]
     before = neighbours(graph.size, graph.arcs, backwards=True)
@@ -84,7 +107,11 @@ def minimal_paths(links: pd.DataFrame, source: Nodes, load: str | int, *, nodes:
         vertex, visited, names = stack.pop()
         if vertex == LOAD:
             paths.append(names)
-            require(len(paths) <= MOST_CUTS // 10, "links", "there are too many paths to list. Cuts and unavailability do not need them.")
+            require(
+                len(paths) <= MOST_CUTS // 10,
+                "links",
+                "there are too many paths to list. Cuts and unavailability do not need them.",
+            )
             continue
         steps = [(head, name) for head, name in leaving[vertex] if head not in visited]
         if len(steps) > 1:  # never wander into a part from which the load cannot be reached
@@ -99,9 +126,13 @@ def unavailability(links: pd.DataFrame, source: Nodes, load: str | int, *, nodes
     return exact_unavailability(*_read(links, source, load, nodes, chances=True))
 
 
-def importance(links: pd.DataFrame, source: Nodes, load: str | int, *, nodes: pd.DataFrame | None = None) -> pd.DataFrame:
+def importance(
+    links: pd.DataFrame, source: Nodes, load: str | int, *, nodes: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """Birnbaum: Q with the element out, less Q with it in. Fussell-Vesely: the share of Q gone if it never failed."""
     graph, chances = _read(links, source, load, nodes, chances=True)
-    out, working = (np.array([exact_unavailability(graph, chances | {name: state}) for name in chances]) for state in (1.0, 0.0))
+    out, working = (
+        np.array([exact_unavailability(graph, chances | {name: state}) for name in chances]) for state in (1.0, 0.0)
+    )
     columns = {"birnbaum": out - working, "fussell_vesely": 1 - ratio(working, exact_unavailability(graph, chances))}
     return pd.DataFrame(columns, pd.Index(list(chances), name="element"))

@@ -40,7 +40,10 @@ class _Search:
                     distance[other] = distance[vertex] + 1
                     queue.append(other)
         self.distance = distance
-        self.nearer = [sum({1 << h for h in heads if distance.get(h, 0) < distance.get(v, 0)}) for v, heads in enumerate(self.after)]
+        self.nearer = [
+            sum({1 << h for h in heads if distance.get(h, 0) < distance.get(v, 0)})
+            for v, heads in enumerate(self.after)
+        ]
         self.solid = {index for index, arc in enumerate(graph.arcs) if arc[2] is None}
 
     def grown(self, region: _Region, vertex: int) -> _Region | None:
@@ -96,7 +99,9 @@ class _Search:
             for vertex in queue:
                 if region.barred >> vertex & 1:
                     break
-                steps = [(i, ends[i][1]) for i in self.leaving[vertex] if i not in used] + [(i, ends[i][0]) for i in self.entering[vertex] if i in used]
+                steps = [(i, ends[i][1]) for i in self.leaving[vertex] if i not in used] + [
+                    (i, ends[i][0]) for i in self.entering[vertex] if i in used
+                ]
                 for index, other in steps:
                     if other not in came and not region.inside >> other & 1:
                         came[other] = (index, vertex)
@@ -140,4 +145,6 @@ def find_cuts(graph: Graph, max_order: int | None) -> list[frozenset[str]]:
 
 def _refuse(max_order: int | None) -> NoReturn:
     advice = "Set max_order, to 3 for example" if max_order is None else f"Lower max_order from {max_order}"
-    raise InputError(Fault("max_order", f"there are more minimal cuts than fit in memory (over {MOST_CUTS:,}). {advice}."))
+    raise InputError(
+        Fault("max_order", f"there are more minimal cuts than fit in memory (over {MOST_CUTS:,}). {advice}.")
+    )

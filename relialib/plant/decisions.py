@@ -25,7 +25,9 @@ def _yearly(design: Design, discount_rate: float, life_yr: float) -> float:
     return design.capital_cost * capital_recovery(discount_rate, life_yr) + design.running_cost_per_yr
 
 
-def compare(plant: Plant, results: Results, *, discount_rate: float = 0.08, life_yr: float = 25.0, **pricing: str) -> pd.DataFrame:
+def compare(
+    plant: Plant, results: Results, *, discount_rate: float = 0.08, life_yr: float = 25.0, **pricing: str
+) -> pd.DataFrame:
     """Yearly total = capital x CRF + running cost + ECOST by CEM, cheapest first. `pricing` goes to `PlantResult.cost`.
 
     Net present value, benefit over cost and payback are against the design of least capital.
@@ -68,11 +70,16 @@ def screen(plant: Plant, results: Results, *, tolerance: float = 0.15, basis: st
 
     base, rows = measures(results[plant.existing]), {}
     for name, result in results.items():
-        rows[name] = {k: np.max(np.where(base[k] > 0, ratio(v, base[k]), np.where(v > 0, np.inf, 1.0))) for k, v in measures(result).items()}
+        rows[name] = {
+            k: np.max(np.where(base[k] > 0, ratio(v, base[k]), np.where(v > 0, np.inf, 1.0)))
+            for k, v in measures(result).items()
+        }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("design")
     passed = (table <= [*[1 + tolerance] * 4, 1]).sum(axis=1)
     saving = [base["capital_ratio"] - result.design.capital_cost for result in results.values()]
-    return table.assign(tests_passed=passed, passes=passed == 5, capital_saving=saving).sort_values(["passes", "capital_saving"], ascending=False)
+    return table.assign(tests_passed=passed, passes=passed == 5, capital_saving=saving).sort_values(
+        ["passes", "capital_saving"], ascending=False
+    )
 
 
 def fuzzy_ranking(
@@ -97,7 +104,10 @@ def fuzzy_ranking(
     def total(name: str, high: Any) -> float:
         design = results[name].design.scaled(high, (rate_spread, time_spread))
         result = evaluate(design, convention=results[name].convention, max_order=max_order, repair_law=repair_law)
-        return _yearly(design, discount_rate, life_yr) + result.cost(plant.damage_functions, **pricing).system.at["CEM", "ecost_per_yr"]
+        return (
+            _yearly(design, discount_rate, life_yr)
+            + result.cost(plant.damage_functions, **pricing).system.at["CEM", "ecost_per_yr"]
+        )
 
     def exposure(name: str) -> "pd.Series[float]":
         return results[name].importance.groupby("type")["fussell_vesely"].sum() * ranking.at[name, "ecost_per_yr"]
@@ -109,7 +119,13 @@ def fuzzy_ranking(
             verdicts.append("certain")
         else:
             hurts = exposure(cheaper).sub(exposure(dearer), fill_value=0.0) > 0
-            holds = total(cheaper, lambda name, hurts=hurts: hurts.get(name, False)) <= total(dearer, lambda name, hurts=hurts: hurts.get(name, False))
+            holds = total(cheaper, lambda name, hurts=hurts: hurts.get(name, False)) <= total(
+                dearer, lambda name, hurts=hurts: hurts.get(name, False)
+            )
             verdicts.append("holds" if holds else "reverses")
-    columns = {"total_cost_per_yr_low": low, "total_cost_per_yr": ranking["total_cost_per_yr"], "total_cost_per_yr_high": high}
+    columns = {
+        "total_cost_per_yr_low": low,
+        "total_cost_per_yr": ranking["total_cost_per_yr"],
+        "total_cost_per_yr_high": high,
+    }
     return pd.DataFrame(columns | {"dearer_than_the_one_above": verdicts})

@@ -72,12 +72,23 @@ class Design:
 
     @cached_property
     def stages(self) -> list[list[str]]:
-        """The components that lead to a load, each after those that feed it. Those that feed each other share a stage."""
+        """The components that lead to a load, each after those that feed it.
+
+        Those that feed each other share a stage.
+        """
         used = self.upstream(*self.loads.index, standby=True)
         names = [name for name in self.components if name in used]
         index = {name: number for number, name in enumerate(names)}
-        tails, heads = np.array([(index[other], index[name]) for name in names for other in self.components[name].feeders], dtype=int).reshape(-1, 2).T
-        count, ring = connected_components(coo_array((np.ones(len(tails)), (tails, heads)), (len(names),) * 2), connection="strong")
+        tails, heads = (
+            np.array(
+                [(index[other], index[name]) for name in names for other in self.components[name].feeders], dtype=int
+            )
+            .reshape(-1, 2)
+            .T
+        )
+        count, ring = connected_components(
+            coo_array((np.ones(len(tails)), (tails, heads)), (len(names),) * 2), connection="strong"
+        )
         members: list[list[str]] = [[] for _ in range(count)]
         for name, number in zip(names, ring, strict=True):
             members[number].append(name)
@@ -95,8 +106,11 @@ class Design:
                 ready += [head] * (not waiting[head])
         return stages
 
-    def walk(self, step: Callable[[Component, list[Supply], Supply | None], Supply]) -> Iterator[tuple[str, Supply | None]]:
-        """Yield each load point's supply, or None if it has none. `step` gives a component's from its inputs' and its standby's.
+    def walk(
+        self, step: Callable[[Component, list[Supply], Supply | None], Supply]
+    ) -> Iterator[tuple[str, Supply | None]]:
+        """Yield each load point's supply, or None if it has none. `step` gives a component's from its inputs'
+        and its standby's.
 
         In a ring, a component's neighbours are worked out as if it were not there, since it cannot feed itself.
         """
@@ -104,18 +118,25 @@ class Design:
         users = Counter(other for stage in self.stages for name in stage for other in self.components[name].feeders)
         loads = set(self.loads.index)
 
-        def supply(name: str, barred: frozenset[str], known: dict[tuple[str, frozenset[str]], Supply | None]) -> Supply | None:
+        def supply(
+            name: str, barred: frozenset[str], known: dict[tuple[str, frozenset[str]], Supply | None]
+        ) -> Supply | None:
             if name in done or name in barred:
                 return done.get(name)
             if (name, barred) not in known:
-                advice = "has too many two-way connections. Enter normally open ties as standby_from, or one-way feeds as such."
+                advice = (
+                    "has too many two-way connections. Enter normally open ties as standby_from, or one-way feeds as"
+                    " such."
+                )
                 require(len(known) < _MOST_IN_A_MESH and len(barred) < 300, f"design {self.name}", advice)
                 component, inside = self.components[name], barred | {name}
                 inputs = [each for other in component.inputs if (each := supply(other, inside, known)) is not None]
                 standby = supply(component.standby, inside, known) if component.standby else None
                 if component.inputs and len(inputs) < component.needed:
                     # Asked to feed its own normal input, it has only its standby, which then is all that it has.
-                    known[name, barred] = step(replace(component, needed=1), [standby], None) if barred and standby is not None else None
+                    known[name, barred] = (
+                        step(replace(component, needed=1), [standby], None) if barred and standby is not None else None
+                    )
                 else:
                     known[name, barred] = step(component, inputs, standby)
             return known[name, barred]
@@ -124,9 +145,10 @@ class Design:
             known: dict[tuple[str, frozenset[str]], Supply | None] = {}
             done |= {name: supply(name, frozenset(), known) for name in stage}
             yield from ((name, done[name]) for name in stage if name in loads)
-            for other in (other for name in stage for other in self.components[name].feeders):
+            used = [other for name in stage for other in self.components[name].feeders]
+            for other in used:
                 users[other] -= 1
-            for name in {*stage, *(other for name in stage for other in self.components[name].feeders)}:
+            for name in {*stage, *used}:
                 if not users[name]:
                     del done[name]
 

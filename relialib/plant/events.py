@@ -87,21 +87,33 @@ class _Rules:
 
     def _both(self, first: Events, second: Events) -> Events:
         """Both supplies are out at once."""
-        sides, found, open_ = (_by_modes(first), _by_modes(second)), [], []
+        sides = _by_modes(first), _by_modes(second)
+        found: Events = []
+        open_: list[Events] = [[], []]
         for side, (own, other) in enumerate((sides, sides[::-1])):
-            open_.append([])
             for modes, events in own.items():
                 # Modes that alone, or some of which, also cut the other side.
                 partners = [partner for part in _parts(modes, -side) for partner in other.get(part, ())]
-                found += [e for a in events for b in partners if (e := _coincide(a, b)) and not (b.modes < modes and _cuts_both(b, own))]
+                found += [
+                    e
+                    for a in events
+                    for b in partners
+                    if (e := _coincide(a, b)) and not (b.modes < modes and _cuts_both(b, own))
+                ]
                 if not modes or not _lasts(events, [*partners, *other.get(modes, ())] if side else partners):
                     open_[side] += events
         by_order = [[event for event in open_[1] if len(event.modes) <= order] for order in range(self.max_order + 1)]
-        shared = {mode for event in open_[0] for mode in event.modes} & {mode for event in open_[1] for mode in event.modes}
-        partners = [by_order[self.max_order - len(a.modes - shared)] if not a.modes & shared else open_[1] for a in open_[0]]
-        advice = f"there are more cuts than fit in memory (over {MOST_EVENTS:,}). Lower max_order from {self.max_order}."
-        require(sum(map(len, partners)) <= MOST_EVENTS, "max_order", advice)
-        for a, others in zip(open_[0], partners, strict=True):
+        shared = {mode for event in open_[0] for mode in event.modes} & {
+            mode for event in open_[1] for mode in event.modes
+        }
+        matches = [
+            by_order[self.max_order - len(a.modes - shared)] if not a.modes & shared else open_[1] for a in open_[0]
+        ]
+        advice = (
+            f"there are more cuts than fit in memory (over {MOST_EVENTS:,}). Lower max_order from {self.max_order}."
+        )
+        require(sum(map(len, matches)) <= MOST_EVENTS, "max_order", advice)
+        for a, others in zip(open_[0], matches, strict=True):
             for b in others:
                 nested = a.modes and b.modes and (a.modes <= b.modes or b.modes <= a.modes)
                 if not nested and len(a.modes | b.modes) <= self.max_order and (event := _coincide(a, b)):
@@ -110,7 +122,11 @@ class _Rules:
             return found
         # Sides that share modes can give a cut that holds a smaller one, to which it adds nothing.
         cuts = _by_modes(found)
-        return [event for event in found if not any(_lasts([event], cuts[part]) for part in _parts(event.modes, -1) if part in cuts)]
+        return [
+            event
+            for event in found
+            if not any(_lasts([event], cuts[part]) for part in _parts(event.modes, -1) if part in cuts)
+        ]
 
     def _transfer(self, switch: Component, normal: Events, standby: Events) -> Events:
         name, fails, time_h = switch.name, switch.transfer_failure, switch.transfer_h
@@ -122,7 +138,9 @@ class _Rules:
             if event.modes and not event.planned:
                 # Where the same modes cut the standby too, that event is the interruption, and there is no second one.
                 too = [each for part in _parts(event.modes) for each in lost.get(part, ())]
-                share = ready * max(1 - sum(e.rate for each in too if (e := _coincide(event, each))) / (event.rate or 1), 0.0)
+                share = ready * max(
+                    1 - sum(e.rate for each in too if (e := _coincide(event, each))) / (event.rate or 1), 0.0
+                )
                 random = self.exponential and not event.switched
                 hours = event.hours * (1 - exp(-time_h / event.hours)) if random else min(time_h, event.hours)
                 if share > 1e-12 and hours:
@@ -140,14 +158,19 @@ class _Rules:
             if self.exponential and not event.switched:
                 # Units side by side are outlasted together, so they share this chance.
                 outlasts = exp(-ups.battery_h / event.hours)
-                passed += [event.branch(ups.name, True, 1 - down).branch(f"outlasts {ups.battery_h}", True, outlasts)] * (outlasts > 0)
+                passed += [
+                    event.branch(ups.name, True, 1 - down).branch(f"outlasts {ups.battery_h}", True, outlasts)
+                ] * (outlasts > 0)
             elif event.hours > ups.battery_h:
                 passed.append(event.branch(ups.name, True, 1 - down, hours=event.hours - ups.battery_h))
         return passed
 
 
 def _parts(modes: frozenset[Mode], fewer: int = 0) -> list[frozenset[Mode]]:
-    """The subsets that are not empty; with `fewer` -1, the proper ones. In a fixed order, so that sums repeat exactly."""
+    """The subsets that are not empty; with `fewer` -1, the proper ones.
+
+    In a fixed order, so that sums repeat exactly.
+    """
     ordered = sorted(modes, key=lambda mode: mode.name)
     return [frozenset(part) for size in range(1, len(modes) + 1 + fewer) for part in combinations(ordered, size)]
 
@@ -173,7 +196,9 @@ def _cuts_both(event: Event, other_side: dict[frozenset[Mode], Events]) -> bool:
     return _lasts([event], other_side.get(event.modes, []))
 
 
-def _overlap(rate: float, hours: float, planned: bool, other_rate: float, other_hours: float, other_planned: bool) -> tuple[float, float]:
+def _overlap(
+    rate: float, hours: float, planned: bool, other_rate: float, other_hours: float, other_planned: bool
+) -> tuple[float, float]:
     """Either may begin during the other, except that maintenance is not begun during an outage."""
     exposure = hours * (not other_planned) + other_hours * (not planned)
     return rate * other_rate * exposure / HOURS_PER_YEAR, hours * other_hours / (hours + other_hours)
@@ -184,7 +209,11 @@ def _coincide(a: Event, b: Event) -> Event | None:
     if len(a.modes) < len(b.modes):
         a, b = b, a
     luck, modes = a.luck | b.luck, a.modes | b.modes
-    if a.luck and b.luck and len({(device, works) for device, works, _ in luck}) > len({device for device, _, _ in luck}):
+    if (
+        a.luck
+        and b.luck
+        and len({(device, works) for device, works, _ in luck}) > len({device for device, _, _ in luck})
+    ):
         return None
     if len({mode.origin for mode in modes}) < len(modes) or sum(mode.planned for mode in modes) > 1:
         return None
@@ -196,4 +225,8 @@ def _coincide(a: Event, b: Event) -> Event | None:
         for mode in sorted(b.modes - a.modes, key=lambda mode: mode.name):
             (rate, hours), planned = _overlap(rate, hours, planned, mode.rate_per_yr, mode.hours, mode.planned), False
         hours = min(hours, b.hours)
-    return Event(modes, luck, rate, hours, all(mode.planned for mode in modes) and bool(modes), a.switched or b.switched) if rate else None
+    return (
+        Event(modes, luck, rate, hours, all(mode.planned for mode in modes) and bool(modes), a.switched or b.switched)
+        if rate
+        else None
+    )

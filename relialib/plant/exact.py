@@ -21,7 +21,8 @@ def exact_unavailability(graph: Graph, chances: Mapping[str, float]) -> float:
         for vertex in vertices:
             touching[vertex].append(key)
     waiting = {vertex: len(keys) for vertex, keys in touching.items()}
-    slot, states, width = {SOURCE: 0, LOAD: 1}, {(1, 2, (0, 0)): 1.0}, 2
+    slot, width = {SOURCE: 0, LOAD: 1}, 2
+    states: dict[State, float] = {(1, 2, (0, 0)): 1.0}
     for key in _order(ends, touching):
         for vertex in ends[key] - slot.keys():
             slot[vertex] = min(set(range(width + 1)) - set(slot.values()))
@@ -39,7 +40,11 @@ def exact_unavailability(graph: Graph, chances: Mapping[str, float]) -> float:
             if fails < 1 and (joined := _join(state, arcs)):
                 following[_forget(*joined, leaving)] += chance * (1 - fails)
         states = following
-        require(len(states) <= MOST_STATES, "links", "the mesh is too dense to solve exactly. Sum over minimal_cuts with a max_order for a close estimate.")
+        require(
+            len(states) <= MOST_STATES,
+            "links",
+            "the mesh is too dense to solve exactly. Sum over minimal_cuts with a max_order for a close estimate.",
+        )
     # Whatever is left never joined source to load. Adding these up keeps the digits that 1 - reliability would lose.
     return sum(states.values(), 0.0)
 
@@ -52,7 +57,9 @@ def _order(ends: Mapping[object, set[int]], touching: Mapping[int, list[object]]
     for first in sorted(around, key=lambda vertex: (len(around[vertex]), vertex)):
         offered |= {} if first in entered else {first: None}
         while offered:
-            vertex = min(offered, key=lambda v: (unseen[v] > 0) - sum(unseen[o] == 1 for o in around[v] if o in entered))
+            vertex = min(
+                offered, key=lambda v: (unseen[v] > 0) - sum(unseen[o] == 1 for o in around[v] if o in entered)
+            )
             del offered[vertex]
             entered.add(vertex)
             order += [key for key in touching[vertex] if ends[key] <= entered]
@@ -72,11 +79,16 @@ def _join(state: State, arcs: list[tuple[int, int]]) -> State | None:
         elif feeds >> head & 1:
             feeds |= 1 << tail | sum(1 << vertex for vertex, others in enumerate(reach) if others >> tail & 1)
         else:
-            reach = tuple(others | gained if vertex == tail or others >> tail & 1 else others for vertex, others in enumerate(reach))
+            reach = tuple(
+                others | gained if vertex == tail or others >> tail & 1 else others
+                for vertex, others in enumerate(reach)
+            )
     return None if fed & feeds else (fed, feeds, reach)
 
 
 def _forget(fed: int, feeds: int, reach: tuple[int, ...], leaving: int) -> State:
     settled = fed | feeds | leaving
-    kept = tuple([0 if settled >> vertex & 1 else others & ~(settled | 1 << vertex) for vertex, others in enumerate(reach)])
+    kept = tuple(
+        [0 if settled >> vertex & 1 else others & ~(settled | 1 << vertex) for vertex, others in enumerate(reach)]
+    )
     return fed & ~leaving, feeds & ~leaving, kept

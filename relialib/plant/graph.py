@@ -33,7 +33,9 @@ class Graph:
             key = (node, leaving and node in failing)
             return vertex[key] if key in vertex else vertex.setdefault(key, next(fresh))
 
-        arcs: list[tuple[int, int, str | None]] = [(SOURCE, at(node, False), None) for node in sources if node in failing]
+        arcs: list[tuple[int, int, str | None]] = [
+            (SOURCE, at(node, False), None) for node in sources if node in failing
+        ]
         arcs += [(SOURCE, LOAD, None)] * (load in sources and load not in failing)
         arcs += [(at(node, False), at(node, True), node) for node in failing]
         for name, tail, head, directed in links:
@@ -48,8 +50,8 @@ class Graph:
 
 def neighbours(size: int, arcs: Iterable[tuple[int, int, str | None]], *, backwards: bool = False) -> list[list[int]]:
     lists: list[list[int]] = [[] for _ in range(size)]
-    for arc in arcs:
-        lists[arc[1 if backwards else 0]].append(arc[0 if backwards else 1])
+    for tail, head, _ in arcs:
+        lists[head if backwards else tail].append(tail if backwards else head)
     return lists
 
 

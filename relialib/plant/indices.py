@@ -32,7 +32,8 @@ class _Branches:
     @classmethod
     def of(cls, design: Design, by_load: Iterable[tuple[str, list[Any]]], describe: Any) -> "_Branches":
         numbers: dict[int, int] = {}
-        distinct, rows = [], {}
+        distinct: list[Any] = []
+        rows = {}
         for name, events in by_load:
             for event in events:  # load points on one board share the very same event objects
                 if id(event) not in numbers:
@@ -43,7 +44,14 @@ class _Branches:
         starts = np.append(0, np.cumsum([len(row) for row in ordered]))
         members, origins, rate, hours, unaided = zip(*map(describe, distinct), strict=True) if distinct else [()] * 5
         reaches = csr_array((np.ones(starts[-1]), np.concatenate(ordered), starts), (len(ordered), len(distinct)))
-        return cls(list(members), list(origins), np.array(rate, dtype=float), np.array(hours, dtype=float), np.array(unaided, dtype=bool), reaches)
+        return cls(
+            list(members),
+            list(origins),
+            np.array(rate, dtype=float),
+            np.array(hours, dtype=float),
+            np.array(unaided, dtype=bool),
+            reaches,
+        )
 
 
 def device_indices(loads: pd.DataFrame, rate: Any, outage_h: Any) -> dict[str, Any]:
@@ -69,7 +77,9 @@ class PlantResult:
     def _table(self, branches: _Branches) -> pd.DataFrame:
         rate, outage_h = branches.reaches @ branches.rate, branches.reaches @ (branches.rate * branches.hours)
         columns = {"failure_rate_per_yr": rate, "duration_h": ratio(outage_h, rate), "outage_h_per_yr": outage_h}
-        return self.design.loads[["devices", "average_kw", "critical"]].assign(**columns, availability=1 - outage_h / HOURS_PER_YEAR)
+        return self.design.loads[["devices", "average_kw", "critical"]].assign(
+            **columns, availability=1 - outage_h / HOURS_PER_YEAR
+        )
 
     @cached_property
     def load_points(self) -> pd.DataFrame:
@@ -78,9 +88,13 @@ class PlantResult:
     @cached_property
     def system(self) -> "pd.Series[float]":
         table = self._table(self._for_totals)
-        return pd.Series(device_indices(self.design.loads, *table[["failure_rate_per_yr", "outage_h_per_yr"]].to_numpy().T))
+        return pd.Series(
+            device_indices(self.design.loads, *table[["failure_rate_per_yr", "outage_h_per_yr"]].to_numpy().T)
+        )
 
-    def cost(self, functions: Mapping[str, DamageFunction], priced_load: str = "each", basis: str = "average") -> InterruptionCost:
+    def cost(
+        self, functions: Mapping[str, DamageFunction], priced_load: str = "each", basis: str = "average"
+    ) -> InterruptionCost:
         """CEM and BIM over `each` load point, or the `critical` ones only, or those standing for the whole `plant`.
 
         With `plant`, the plant's whole load is shared among the critical load points in proportion to their own.
@@ -91,21 +105,46 @@ class PlantResult:
         loads, branches = self.design.loads, self._for_totals
         require(loads[f"{basis}_kw"].notna().all(), "plant_loads", "cost_basis peak needs peak_kw in every row.")
         critical_kw = loads["average_kw"] @ loads["critical"]
-        require(priced_load == "each" or critical_kw > 0, "priced_load", f"{priced_load} needs a critical load point with load.")
+        require(
+            priced_load == "each" or critical_kw > 0,
+            "priced_load",
+            f"{priced_load} needs a critical load point with load.",
+        )
         table, sector = self._table(branches).join(loads[["peak_kw", "sector"]]), sectors_of(loads, functions)
-        table["cost_per_kw_yr"] = sum((branches.reaches @ (branches.rate * functions[name](60 * branches.hours))) * (sector == name) for name in sector.unique())
-        counted = 1.0 if priced_load == "each" else loads["critical"] * (loads["average_kw"].sum() / critical_kw if priced_load == "plant" else 1.0)
-        return price(table, functions, self.system["saifi"], self.system["caidi_min"], basis, basis=basis, counted=counted)
+        table["cost_per_kw_yr"] = sum(
+            (branches.reaches @ (branches.rate * functions[name](60 * branches.hours))) * (sector == name)
+            for name in sector.unique()
+        )
+        counted = (
+            1.0
+            if priced_load == "each"
+            else loads["critical"] * (loads["average_kw"].sum() / critical_kw if priced_load == "plant" else 1.0)
+        )
+        return price(
+            table, functions, self.system["saifi"], self.system["caidi_min"], basis, basis=basis, counted=counted
+        )
 
     def cuts(self, load_point: str | None = None) -> pd.DataFrame:
         """The cuts of one load point, or of all weighted by their devices, most outage time first."""
         loads, branches = self.design.loads, self._branches
         require(load_point is None or load_point in loads.index, "load_point", f'"{load_point}" is not in plant_loads.')
-        weights = loads["devices"].to_numpy() / loads["devices"].sum() if load_point is None else (loads.index == load_point).astype(float)
+        weights = (
+            loads["devices"].to_numpy() / loads["devices"].sum()
+            if load_point is None
+            else (loads.index == load_point).astype(float)
+        )
         rate = (weights @ branches.reaches) * branches.rate
-        columns = {"cut": [" + ".join(names) for names in branches.members], "order": [len(names) for names in branches.members], "components": branches.origins}
-        table = pd.DataFrame(columns | {"failure_rate_per_yr": rate, "outage_h_per_yr": rate * branches.hours})[rate > 0]
-        table = table.groupby("cut").agg({"order": "first", "components": "first", "failure_rate_per_yr": "sum", "outage_h_per_yr": "sum"})
+        columns = {
+            "cut": [" + ".join(names) for names in branches.members],
+            "order": [len(names) for names in branches.members],
+            "components": branches.origins,
+        }
+        table = pd.DataFrame(columns | {"failure_rate_per_yr": rate, "outage_h_per_yr": rate * branches.hours})[
+            rate > 0
+        ]
+        table = table.groupby("cut").agg(
+            {"order": "first", "components": "first", "failure_rate_per_yr": "sum", "outage_h_per_yr": "sum"}
+        )
         table["outage_share"] = ratio(table["outage_h_per_yr"], table["outage_h_per_yr"].sum())
         return table.iloc[np.argsort(-table["outage_share"].to_numpy(float).round(12), kind="stable")]
 
@@ -113,18 +152,38 @@ class PlantResult:
     def single_points(self) -> pd.DataFrame:
         """Components whose failure alone leaves some load out for over a minute, with every backup working."""
         branches, loads, own = self._branches, self.design.loads, self._own_outage
-        alone = [i for i in np.flatnonzero(branches.unaided & (branches.hours > 1 / 60)) if len(branches.origins[i]) == 1]
+        alone = [
+            i for i in np.flatnonzero(branches.unaided & (branches.hours > 1 / 60)) if len(branches.origins[i]) == 1
+        ]
         names, code = np.unique([branches.origins[i][0] for i in alone], return_inverse=True)
-        hit = (branches.reaches[:, alone] @ csr_array((np.ones(len(alone)), (np.arange(len(alone)), code)), (len(alone), len(names)))).sign().T
-        columns = {"load_points": np.ones(len(loads)), "critical_load_points": loads["critical"].to_numpy(float), "load_kw": loads["average_kw"].to_numpy()}
-        table = pd.DataFrame({name: hit @ values for name, values in columns.items()}, pd.Index(names, name="component"))
-        return table.assign(failure_rate_per_yr=own["rate"]).sort_values(["critical_load_points", "load_kw", "failure_rate_per_yr"], ascending=False)
+        hit = (
+            (
+                branches.reaches[:, alone]
+                @ csr_array((np.ones(len(alone)), (np.arange(len(alone)), code)), (len(alone), len(names)))
+            )
+            .sign()
+            .T
+        )
+        columns = {
+            "load_points": np.ones(len(loads)),
+            "critical_load_points": loads["critical"].to_numpy(float),
+            "load_kw": loads["average_kw"].to_numpy(),
+        }
+        table = pd.DataFrame(
+            {name: hit @ values for name, values in columns.items()}, pd.Index(names, name="component")
+        )
+        return table.assign(failure_rate_per_yr=own["rate"]).sort_values(
+            ["critical_load_points", "load_kw", "failure_rate_per_yr"], ascending=False
+        )
 
     @cached_property
     def _own_outage(self) -> pd.DataFrame:
         design, columns = self.design, ["failure_rate_per_yr", "repair_h"]
         data = design.types[columns].to_dict("index")
-        rows = {name: (data[c.type][columns[0]] * c.size, data[c.type][columns[1]], c.type) for name, c in design.components.items()}
+        rows = {
+            name: (data[c.type][columns[0]] * c.size, data[c.type][columns[1]], c.type)
+            for name, c in design.components.items()
+        }
         rows |= {name: (rate, hours, name) for name, rate, hours in design.common_causes[columns].itertuples()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["rate", "hours", "type"])
 
@@ -136,12 +195,18 @@ class PlantResult:
         """
         cuts = self.cuts().explode("components").groupby("components")[["outage_h_per_yr", "outage_share"]].sum()
         own = self._own_outage.loc[cuts.index]
-        columns = {"type": own["type"], "fussell_vesely": cuts["outage_share"], "birnbaum": ratio(cuts["outage_h_per_yr"], own["rate"] * own["hours"])}
+        columns = {
+            "type": own["type"],
+            "fussell_vesely": cuts["outage_share"],
+            "birnbaum": ratio(cuts["outage_h_per_yr"], own["rate"] * own["hours"]),
+        }
         table = pd.DataFrame(columns).rename_axis("component")
         return table.iloc[np.argsort(-table["fussell_vesely"].to_numpy(float).round(12), kind="stable")]
 
 
-def evaluate(design: Design, *, convention: str = "corrected", max_order: int = 3, repair_law: str = "fixed") -> PlantResult:
+def evaluate(
+    design: Design, *, convention: str = "corrected", max_order: int = 3, repair_law: str = "fixed"
+) -> PlantResult:
     """Sum the rates and times of each load point's cuts, up to `max_order` overlapping outages.
 
     `repair_law` matters to batteries: a fixed 10-minute repair never outlasts one of 15, an exponential one may.
@@ -152,7 +217,11 @@ def evaluate(design: Design, *, convention: str = "corrected", max_order: int = 
     if convention == "published":
 
         def treated(ups: bool) -> _Branches:
-            return _Branches.of(design, published.load_cuts(design, ups=ups), lambda c: (*[tuple(sorted(c.members))] * 2, c.rate, c.outage_h / c.rate, True))
+            return _Branches.of(
+                design,
+                published.load_cuts(design, ups=ups),
+                lambda c: (*[tuple(sorted(c.members))] * 2, c.rate, c.outage_h / c.rate, True),
+            )
 
         branches = treated(True)
         return PlantResult(design, convention, branches, treated(False) if design.published_without_ups else branches)
@@ -160,7 +229,13 @@ def evaluate(design: Design, *, convention: str = "corrected", max_order: int = 
     def describe(event: Any) -> tuple[Any, ...]:
         modes = sorted(event.modes, key=lambda mode: mode.name)
         backups_worked = all(works for _, works, _ in event.luck)
-        return tuple(mode.name for mode in modes), tuple(mode.origin for mode in modes), event.rate, event.hours, backups_worked
+        return (
+            tuple(mode.name for mode in modes),
+            tuple(mode.origin for mode in modes),
+            event.rate,
+            event.hours,
+            backups_worked,
+        )
 
     branches = _Branches.of(design, load_events(design, max_order, repair_law == "exponential"), describe)
     return PlantResult(design, convention, branches, branches)

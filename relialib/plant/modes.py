@@ -31,12 +31,27 @@ def failure_modes(design: Design) -> list[Mode]:
         cases = [(name, rate * (1 - data["active_share"]), own)]
         if active := rate * data["active_share"]:
             isolating_h = min(max(data["switching_h"], INSTANT_H), repair_h)
-            cases += [(label, active * chance, dict.fromkeys(zone, isolating_h) | own) for label, chance, zone in protection.trips(name)]
+            cases += [
+                (label, active * chance, dict.fromkeys(zone, isolating_h) | own)
+                for label, chance, zone in protection.trips(name)
+            ]
         modes += [Mode(label, name, component.type, often, repair_h, out) for label, often, out in cases if often > 0]
         if data["maintenance_per_yr"]:
             hours = data["maintenance_h"]
-            modes.append(Mode(f"{name} (maintenance)", name, component.type, data["maintenance_per_yr"], hours, {name: hours}, True))
-    for name, members, rate, repair_h in design.common_causes[["components", "failure_rate_per_yr", "repair_h"]].itertuples():
+            modes.append(
+                Mode(
+                    f"{name} (maintenance)",
+                    name,
+                    component.type,
+                    data["maintenance_per_yr"],
+                    hours,
+                    {name: hours},
+                    True,
+                )
+            )
+    for name, members, rate, repair_h in design.common_causes[
+        ["components", "failure_rate_per_yr", "repair_h"]
+    ].itertuples():
         out = {member: max(repair_h, INSTANT_H) for member in names_in(members) if member in design.components}
         modes += [Mode(name, name, name, rate, max(repair_h, INSTANT_H), out)] * bool(out and rate)
     return modes

@@ -23,7 +23,11 @@ class Cut(NamedTuple):
 def load_cuts(design: Design, *, ups: bool = True) -> Iterator[tuple[str, list[Cut]]]:
     extras = design.types[["active_share", "start_failure_probability", "maintenance_per_yr"]].any(axis=None)
     beyond = extras or len(design.common_causes) or any(c.needed > 1 for c in design.components.values())
-    require(not beyond, "convention", "published has no active failures, maintenance, start failures, common causes or k-of-n groups.")
+    require(
+        not beyond,
+        "convention",
+        "published has no active failures, maintenance, start failures, common causes or k-of-n groups.",
+    )
     treatment = _Treatment(design)
     for name in design.loads.index:
         yield name, treatment.cuts(name, ups)
@@ -51,9 +55,16 @@ class _Treatment:
         failing = [name for name in sorted(path) if self.components[name].kind != "ups"]
         found = find_cuts(Graph.of(links, self._of_kind(path, "utility", "generator"), load, failing), 2)
         single = {name for cut in found if len(cut) == 1 for name in cut}
-        boards = {bus: [n for n, c in self.components.items() if bus in c.boards and c.in_published_board] for bus in sorted(single)}
+        boards = {
+            bus: [n for n, c in self.components.items() if bus in c.boards and c.in_published_board]
+            for bus in sorted(single)
+        }
         merged = {name for breakers in boards.values() for name in breakers}
-        cuts = [Cut(frozenset({bus}), *map(sum, zip(*(self.data[n] for n in (bus, *rest)), strict=True))) for bus, rest in boards.items() if bus not in merged]
+        cuts = [
+            Cut(frozenset({bus}), *map(sum, zip(*(self.data[n] for n in (bus, *rest)), strict=True)))
+            for bus, rest in boards.items()
+            if bus not in merged
+        ]
         pairs = (Cut(cut, *_overlap(*(self.data[name] for name in sorted(cut)))) for cut in found if len(cut) == 2)
         return [cut for cut in (*cuts, *pairs) if cut.rate]
 
@@ -75,7 +86,9 @@ class _Treatment:
         if standby not in self.equivalents:
             feeds = set(self._of_kind(self.design.upstream(standby), "utility"))
             if feeds:
-                units = [n for n in self._of_kind(set(self.components), "ups") if ups and feeds & self.design.upstream(n)]
+                units = [
+                    n for n in self._of_kind(set(self.components), "ups") if ups and feeds & self.design.upstream(n)
+                ]
                 cuts = self._through_ups(self._plain(standby), units)
             else:
                 cuts = self.cuts(standby, ups)
@@ -91,9 +104,15 @@ class _Treatment:
             rate, outage_h = self._equivalent(str(switch.standby), ups)
             down = outage_h / HOURS_PER_YEAR
             cuts = [
-                Cut(c.members, c.rate + rate * c.outage_h / HOURS_PER_YEAR, c.rate * switch.transfer_h * (1 - down) + c.outage_h * (down + switch.transfer_failure))
-                if c.members <= switches[name]
-                else c
+                (
+                    Cut(
+                        c.members,
+                        c.rate + rate * c.outage_h / HOURS_PER_YEAR,
+                        c.rate * switch.transfer_h * (1 - down) + c.outage_h * (down + switch.transfer_failure),
+                    )
+                    if c.members <= switches[name]
+                    else c
+                )
                 for c in cuts
             ]
         return cuts

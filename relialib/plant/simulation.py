@@ -1,4 +1,7 @@
-"""A plant's years, lived through from its components' states, batteries and transfer times. It knows nothing of cuts."""
+"""A plant's years, lived through from its components' states, batteries and transfer times.
+
+It knows nothing of cuts.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -31,22 +34,35 @@ class PlantSimulation:
 
     def against(self, result: PlantResult) -> pd.DataFrame:
         names = self.standard_error.index
-        table = pd.DataFrame({"analytical": result.system[names], "simulated": self.system[names], "standard_error": self.standard_error})
-        return table.assign(standard_errors_apart=ratio(table["simulated"] - table["analytical"], table["standard_error"])).rename_axis("quantity")
+        table = pd.DataFrame(
+            {"analytical": result.system[names], "simulated": self.system[names], "standard_error": self.standard_error}
+        )
+        return table.assign(
+            standard_errors_apart=ratio(table["simulated"] - table["analytical"], table["standard_error"])
+        ).rename_axis("quantity")
 
 
-def simulate(design: Design, years: int = 100_000, seed: int = 1, *, repair_law: str = "fixed", executor: Executor | None = None) -> PlantSimulation:
-    """Batteries recharge at once. Maintenance waits while anything is out, and an outage that it begins is not counted."""
+def simulate(
+    design: Design, years: int = 100_000, seed: int = 1, *, repair_law: str = "fixed", executor: Executor | None = None
+) -> PlantSimulation:
+    """Batteries recharge at once.
+
+    Maintenance waits while anything is out, and an outage that it begins is not counted.
+    """
     require_choice(repair_law, "plant_repair_law", ("fixed", "exponential"))
     modes, loads = failure_modes(design), design.loads
     size = int(np.clip(1e6 // max(len(loads), sum(mode.rate_per_yr for mode in modes) * 10), 1, 20_000))
     moments, yearly = Moments(), []
-    for sums, indices in run_batches(partial(_batch, design, modes, repair_law == "exponential"), years, size, seed, executor=executor):
+    for sums, indices in run_batches(
+        partial(_batch, design, modes, repair_law == "exponential"), years, size, seed, executor=executor
+    ):
         moments.add_sums(*sums)
         yearly.append(indices)
     table = pd.concat(yearly, ignore_index=True)
     columns = ["failure_rate_per_yr", "outage_h_per_yr"]
-    means, errors = (pd.DataFrame(values.reshape(2, -1).T, loads.index, columns) for values in (moments.mean, moments.standard_error))
+    means, errors = (
+        pd.DataFrame(values.reshape(2, -1).T, loads.index, columns) for values in (moments.mean, moments.standard_error)
+    )
     error = table.sem()
     error["caidi_min"] = ratio_error(table["saidi_min"].to_numpy(), table["saifi"].to_numpy())
     return PlantSimulation(pd.Series(device_indices(loads, *means.to_numpy().T)), error, means, errors, table)
@@ -64,7 +80,9 @@ def _at_least(count: int, parts: Sequence[Spans]) -> Spans:
     return spans[:, spans[1] > spans[0]]
 
 
-def _draw(modes: Sequence[Mode], hours: float, exponential: bool, rng: np.random.Generator) -> tuple[dict[str, list[Spans]], Spans, np.ndarray]:
+def _draw(
+    modes: Sequence[Mode], hours: float, exponential: bool, rng: np.random.Generator
+) -> tuple[dict[str, list[Spans]], Spans, np.ndarray]:
     """Each component's times out, the times when anything is, and the starts of maintenance."""
     by_origin: dict[tuple[bool, str], list[Mode]] = defaultdict(list)
     for mode in modes:
@@ -94,11 +112,18 @@ def _draw(modes: Sequence[Mode], hours: float, exponential: bool, rng: np.random
     return down, _at_least(1, busy), np.hstack(planned)[0]
 
 
-def _batch(design: Design, modes: Sequence[Mode], exponential: bool, years: int, rng: np.random.Generator) -> tuple[tuple[int, np.ndarray, np.ndarray], pd.DataFrame]:
+def _batch(
+    design: Design, modes: Sequence[Mode], exponential: bool, years: int, rng: np.random.Generator
+) -> tuple[tuple[int, np.ndarray, np.ndarray], pd.DataFrame]:
     down, busy, planned = _draw(modes, years * HOURS_PER_YEAR, exponential, rng)
     for name, chance in start_failures(design).items():
-        down[name].append(busy[:, rng.random(busy.shape[1]) < chance])  # whether it would start is drawn for each spell of trouble
-    jams = {name: rng.random(busy.shape[1]) < c.transfer_failure for name, c in design.components.items() if c.transfer_failure}
+        # Whether it would start is drawn for each spell of trouble.
+        down[name].append(busy[:, rng.random(busy.shape[1]) < chance])
+    jams = {
+        name: np.less(rng.random(busy.shape[1]), c.transfer_failure)
+        for name, c in design.components.items()
+        if c.transfer_failure
+    }
 
     def step(component: Component, inputs: list[Spans], standby: Spans | None) -> Spans:
         out = inputs[0] if len(inputs) == 1 else _at_least(len(inputs) - component.needed + 1, inputs)
@@ -118,7 +143,10 @@ def _batch(design: Design, modes: Sequence[Mode], exponential: bool, years: int,
         assert out is not None
         out = out[:, ~np.isin(out[0], planned)] if len(planned) else out
         year = np.minimum(out[0] / HOURS_PER_YEAR, years - 1).astype(int)
-        totals[:, design.loads.index.get_loc(name)] = np.bincount(year, minlength=years), np.bincount(year, out[1] - out[0], years)
+        totals[:, design.loads.index.get_loc(name)] = (
+            np.bincount(year, minlength=years),
+            np.bincount(year, out[1] - out[0], years),
+        )
     indices = device_indices(design.loads, totals[0].T, totals[1].T)
     sums = years, totals.sum(axis=2).ravel(), (totals**2).sum(axis=2).ravel()
     return sums, pd.DataFrame({name: indices[name] for name in ("saifi", "saidi_min", "ens_kwh")})

@@ -101,7 +101,7 @@ def lines(
         axes.set_xscale("log")
     elif pd.api.types.is_integer_dtype(table.index):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if "y" in log and (table > 0).any(axis=None):
+    if "y" in log and len(np.unique(table.to_numpy()[table > 0])) > 1:
         axes.set_yscale("log")
     finish(axes, x, y, "both", legend=table.shape[1] + len(marks or {}) + len(levels or {}) > 1)
     if pd.api.types.is_integer_dtype(table.index) and table.index.name == "year":

@@ -17,7 +17,8 @@ def pareto(values: "pd.Series[float]", thing: str, axis: str, most: int = 12) ->
     running = ranked.cumsum() / (ranked.sum() or 1)
     few = min(int((running < 0.8).sum()) + 1, len(ranked))
     title = (
-        f"{few} of {count(len(ranked), thing)} account{'s' * (few == 1)} for {percent(running.iloc[few - 1])} of the total"
+        f"{few} of {count(len(ranked), thing)} account{'s' * (few == 1)} for {percent(running.iloc[few - 1])} of the"
+        " total"
         if len(ranked)
         else "Nothing to rank"
     )

@@ -36,16 +36,37 @@ def plant_diagram(design: Design, cut: Iterable[str] = (), *, title: str | None 
     groups: dict[object, list[str]] = {}
     for name in (name for name in loads if name not in fed and name not in marked):
         groups.setdefault(tuple(feeders[name]), []).append(name)
-    labels = {names[0]: plain(names[0], 10) + (f"\n+{len(names) - 1} more" if len(names) > 1 else "") for names in groups.values()}
-    feeders = {name: inputs for name, inputs in feeders.items() if not any(name in names[1:] for names in groups.values())}
+    labels = {
+        names[0]: plain(names[0], 10) + (f"\n+{len(names) - 1} more" if len(names) > 1 else "")
+        for names in groups.values()
+    }
+    feeders = {
+        name: inputs for name, inputs in feeders.items() if not any(name in names[1:] for names in groups.values())
+    }
     x, y = _layers(feeders)
     part = f" (showing {listing(loads, 3)})" if len(loads) < len(design.loads) else ""
-    chart, axes = start((title or f"Design {design.name}" + (f", with the cut {listing(sorted(marked))} in red" if marked else "")) + part, 1.3 + 0.5 * (max(y.values()) + 1))
+    chart, axes = start(
+        (title or f"Design {design.name}" + (f", with the cut {listing(sorted(marked))} in red" if marked else ""))
+        + part,
+        1.3 + 0.5 * (max(y.values()) + 1),
+    )
     for name, inputs in feeders.items():
         for other, standby in inputs:
-            style = {"color": BLUE, "ls": "--", "label": "Standby input"} if standby else {"color": "#444444", "label": "Normal input"}
+            style = (
+                {"color": BLUE, "ls": "--", "label": "Standby input"}
+                if standby
+                else {"color": "#444444", "label": "Normal input"}
+            )
             axes.plot([x[other], x[name]], [y[other], y[name]], lw=1, **style)
-        _box(axes, x[name], y[name], labels.get(name, plain(name, 12)), _FILL.get(parts[name].kind, "white"), name in marked, 7 if max(x.values()) < 11 else 5.5)
+        _box(
+            axes,
+            x[name],
+            y[name],
+            labels.get(name, plain(name, 12)),
+            _FILL.get(parts[name].kind, "white"),
+            name in marked,
+            7 if max(x.values()) < 11 else 5.5,
+        )
     axes.set(xlim=(min(x.values()) - 0.6, max(x.values()) + 0.6), ylim=(max(y.values()) + 0.5, -0.5))
     finish(axes, grid="", legend=len(feeders) > 1)
     axes.set_axis_off()
@@ -55,7 +76,11 @@ def plant_diagram(design: Design, cut: Iterable[str] = (), *, title: str | None 
 def _outline(design: Design, loads: Sequence[str], marked: set[str]) -> dict[str, list[tuple[str, bool]]]:
     """Each component that is drawn, with those drawn before it and whether by a standby input."""
     parts, used, kept = design.components, design.upstream(*loads, standby=True), {*loads, *marked}
-    drawn = {name: None for name, c in parts.items() if name in used and (c.kind not in ("cable", "breaker", "other") or len(c.feeders) != 1 or name in kept)}
+    drawn = {
+        name: None
+        for name, c in parts.items()
+        if name in used and (c.kind not in ("cable", "breaker", "other") or len(c.feeders) != 1 or name in kept)
+    }
 
     def before(name: str) -> str:
         while name not in drawn:
@@ -69,11 +94,16 @@ def _layers(feeders: Mapping[str, list[tuple[str, bool]]]) -> tuple[dict[str, fl
     """Each box goes below all that feed it, and as near as there is room for to the middle of its neighbours."""
     depth: dict[str, int] = {}
     visits: dict[str, float] = {}
-    below = {name: [other for other, inputs in feeders.items() if any(first == name for first, _ in inputs)] for name in feeders}
+    below = {
+        name: [other for other, inputs in feeders.items() if any(first == name for first, _ in inputs)]
+        for name in feeders
+    }
 
     def deepen(name: str, path: frozenset[str]) -> int:
         if name not in depth:
-            depth[name] = 1 + max((deepen(other, path | {name}) for other, _ in feeders[name] if other not in path), default=-1)
+            depth[name] = 1 + max(
+                (deepen(other, path | {name}) for other, _ in feeders[name] if other not in path), default=-1
+            )
         return depth[name]
 
     def visit(name: str) -> None:
@@ -88,28 +118,38 @@ def _layers(feeders: Mapping[str, list[tuple[str, bool]]]) -> tuple[dict[str, fl
     for name in sorted(feeders, key=depth.__getitem__):
         visit(name)
     for name in sorted(feeders, key=lambda name: -depth[name]):  # a standby source sits just above what it feeds
-        depth[name] = max(depth[name], min((depth[other] - 1 for other in below[name]), default=0)) if len(below[name]) == 1 else depth[name]
+        depth[name] = (
+            max(depth[name], min((depth[other] - 1 for other in below[name]), default=0))
+            if len(below[name]) == 1
+            else depth[name]
+        )
     x = dict(visits)
     rows = [[name for name in feeders if depth[name] == level] for level in range(max(depth.values()) + 1)]
     for row in filter(None, [*rows[::-1], *rows, *rows[::-1]]):
         wanted = {name: np.mean([x[other] for other in below[name]]) if below[name] else visits[name] for name in row}
         row.sort(key=lambda name: wanted[name])
         targets, steps = np.array([wanted[name] for name in row]), np.arange(len(row))
-        placed = (np.maximum.accumulate(targets - steps) + np.minimum.accumulate((targets - steps)[::-1])[::-1]) / 2 + steps
+        placed = (
+            np.maximum.accumulate(targets - steps) + np.minimum.accumulate((targets - steps)[::-1])[::-1]
+        ) / 2 + steps
         x |= dict(zip(row, placed, strict=True))
     return x, depth
 
 
 @styled
-def block_diagram(links: pd.DataFrame, positions: Mapping[str, tuple[float, float]], title: str, cut: Iterable[str] = ()) -> Chart:
+def block_diagram(
+    links: pd.DataFrame, positions: Mapping[str, tuple[float, float]], title: str, cut: Iterable[str] = ()
+) -> Chart:
     chart, axes = start(title, 2.3)
     for name, *ends in links[["link", "from_node", "to_node"]].itertuples(index=False):
         points = np.array([positions[end] for end in ends])
         axes.plot(*points.T, "o-", color="#444444", lw=1, ms=4)
-        _box(axes, *points.mean(axis=0), plain(name), marked=name in cut, size=10)  # type: ignore[call-arg]
+        x, y = points.mean(axis=0)
+        _box(axes, x, y, plain(name), marked=name in cut, size=10)
     for name, point in positions.items():
         axes.annotate(plain(name), point, (0, 7), textcoords="offset points", ha="center", size=8.5)
     axes.margins(0.25)
+    axes.autoscale_view()
     axes.set_axis_off()
     return chart
 
@@ -129,5 +169,6 @@ def fault_tree(cuts: Sequence[frozenset[str]], title: str) -> Chart:
             _box(axes, left + place, 0, plain(name, 8), size=9)
     _box(axes, top, 2, "OR: the load is lost", "#fbe3b5", size=9)
     axes.margins(0.06, 0.15)
+    axes.autoscale_view()
     axes.set_axis_off()
     return chart

@@ -80,7 +80,8 @@ class _Finder:
             unknown = [name for name in names if key_of(name) not in places]
             if role not in roles.ROLES:
                 self.fault(
-                    f"columns: {quote(role)} is not a role.{suggestion(role, roles.ROLES)} The roles are {listing(roles.ROLES, 20)}."
+                    f"columns: {quote(role)} is not a role.{suggestion(role, roles.ROLES)} The roles are"
+                    f" {listing(roles.ROLES, 20)}."
                 )
             elif unknown:
                 self.fault(f"columns: the log has no column {quote(unknown[0])}.{suggestion(unknown[0], sheet.names)}")
@@ -98,18 +99,24 @@ class _Finder:
 
     def ask(self, role: str, rivals: Iterable[Any]) -> None:
         names = [
-            " + ".join(self.sheet.names[c] for c in (r.columns if isinstance(r, Stamp) else [r]))
-            if r is not None
-            else "no column"
+            (
+                " + ".join(self.sheet.names[c] for c in (r.columns if isinstance(r, Stamp) else [r]))
+                if r is not None
+                else "no column"
+            )
             for r in rivals
         ]
         example = f"[{names[0].replace(' + ', ', ')}]" if " + " in names[0] else names[0]
         self.fault(
-            f"{listing(map(quote, names))} could each be the column for {role}. Say which in columns, as in {{{role}: {example}}}."
+            f"{listing(map(quote, names))} could each be the column for {role}. Say which in columns, as in {{{role}:"
+            f" {example}}}."
         )
 
     def choose(self, role: str, score: Callable[[int], float], values: Callable[[int], Any] | None = None) -> None:
-        """Take the best column that scores above zero. Given `values`, a close rival that differs in them is asked about."""
+        """Take the best column that scores above zero.
+
+        Given `values`, a close rival that differs in them is asked about.
+        """
         if role in self.mapping.chosen:
             return
         scores = {column: points for column in self.free() if (points := score(column)) > 0}
@@ -151,7 +158,8 @@ class _Finder:
                     options.append((starts[start] + ends[end] + bonus, start, end, order, elapsed, proof))
         if not options:
             self.fault(
-                f"no column holds the start of each outage as a date. Name it in columns. The columns are {listing(sheet.names, 20)}."
+                "no column holds the start of each outage as a date. Name it in columns. The columns are"
+                f" {listing(sheet.names, 20)}."
             )
             return
         options.sort(key=lambda option: -option[0])
@@ -216,9 +224,13 @@ class _Finder:
         self.choose("customer_id", lambda column: roles.customer_id(sheet, column))
         self.choose("customers", customers_score, lambda column: sheet.counts(column).values)
         if mapping.get("customers") is None and mapping.get("customer_id") is None:
-            advice = f"If one does, name it in columns, as in {{customers: NAME}}. The columns are {listing(sheet.names, 20)}."
+            advice = (
+                "If one does, name it in columns, as in {customers: NAME}. The columns are"
+                f" {listing(sheet.names, 20)}."
+            )
             self.fault(
-                f"no column holds the number of customers interrupted, so SAIFI and SAIDI cannot be had from this file. {advice}"
+                "no column holds the number of customers interrupted, so SAIFI and SAIDI cannot be had from this file."
+                f" {advice}"
             )
             return
         counts = (
@@ -273,4 +285,4 @@ class _Finder:
             lambda column: roles.planned(sheet, column),
             lambda column: roles.planned_flags(sheet, column) == 1,
         )
-        self.mapping.chosen |= shared
+        self.mapping.chosen.update(shared.items())

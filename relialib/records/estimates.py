@@ -20,7 +20,9 @@ _DURATION = ["duration_low", "duration_min", "duration_high"]
 
 @dataclass(frozen=True)
 class Estimates:
-    """The totals put every section at its extreme together, so they are wider than a confidence interval of the total."""
+    """The totals put every section at its extreme together, so they are wider than a confidence interval of
+    the total.
+    """
 
     samples: Samples = field(repr=False)
     parameters: pd.DataFrame
@@ -53,7 +55,10 @@ class Estimates:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """`estimate` is the peak, or under the published convention the centroid. Its standard error assumes steady rates."""
+        """`estimate` is the peak, or under the published convention the centroid.
+
+        Its standard error assumes steady rates.
+        """
         rows = {name: [n.low[0], n.peak, n.high[0], n.defuzzify()] for name, n in self.system.items()}
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["low", "peak", "high", "centroid"]).rename_axis(
             "quantity"
@@ -109,7 +114,10 @@ class Estimates:
 
     @property
     def comparison(self) -> pd.DataFrame:
-        """Each full recorded year, and their mean, against the estimate. These are the fitting data, not a validation."""
+        """Each full recorded year, and their mean, against the estimate.
+
+        These are the fitting data, not a validation.
+        """
         yearly, rows = self.samples.yearly.query("exposure_yr == 1"), {}
         for name in (name for name in self.system if name in yearly and yearly[name].notna().any()):
             low, high, estimate = self.table.loc[name, ["low", "high", "estimate"]]
@@ -173,7 +181,7 @@ def _durations(samples: Samples, confidence: float, method: str) -> pd.DataFrame
                 limits * _censored_mean(minutes[own], censored[own]) / limits[1],
                 "mean allowing for censoring",
             )
-        rows.append((*limits, basis))
+        rows.append((limits[0], limits[1], limits[2], basis))
     return pd.DataFrame(rows, samples.sections.index, [*_DURATION, "duration_basis"])
 
 

@@ -153,7 +153,8 @@ def history(
         notes.append(f"{log.source}: rows outside the period are not counted: {listing(rows.loc[~inside, 'row'])}.")
     if not (period_start and period_end):
         notes.append(
-            f"The period is taken as {first:%Y-%m-%d} to {last:%Y-%m-%d}. If the log covers another, set period_start and period_end."
+            f"The period is taken as {first:%Y-%m-%d} to {last:%Y-%m-%d}. If the log covers another, set period_start"
+            " and period_end."
         )
     notes += _gaps(rows[inside], log.source)
     rows = rows[inside & (include_planned | ~rows["planned"])].reset_index(drop=True)
@@ -201,7 +202,7 @@ def _gaps(rows: pd.DataFrame, source: str) -> list[str]:
     gaps = days["day"].diff().dt.days.fillna(1)
     long = np.flatnonzero((gaps > 90) & (gaps > 25 * gaps.median()))
     return [
-        f"{source}: nothing is logged for {gaps.iloc[i]:.0f} days between rows {days['row'].iloc[i - 1]} and {days['row'].iloc[i]}. "
-        "If a date is mistyped or records are missing, yearly rates are too low."
+        f"{source}: nothing is logged for {gaps.iloc[i]:.0f} days between rows {days['row'].iloc[i - 1]} and"
+        f" {days['row'].iloc[i]}. If a date is mistyped or records are missing, yearly rates are too low."
         for i in long[:5]
     ]

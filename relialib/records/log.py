@@ -66,7 +66,8 @@ def read_log(path: StudyLike, columns: AnyMapping[str, Any] | None = None, **set
     """Read a log as it comes, from a file or from the table `outages` of a study.
 
     `columns` overrides what is found: {"start": "Out"} or {"start": ["Date", "Time"]}; None says that there is no such
-    column. `settings` may give date_order, calendar, timezone, duration_unit, decimal, encoding, sheet or momentary_min.
+    column. `settings` may give date_order, calendar, timezone, duration_unit, decimal, encoding, sheet or
+    momentary_min.
     """
     study = open_study(path, columns=None if columns is None else dict(columns), **settings)
     if LOG not in study:
@@ -91,7 +92,7 @@ class _Reader:
 
     def set_aside(self, wrong: Flags, kind: str, role: str | None = None) -> None:
         name = " + ".join(self.sheet.names[column] for column in self.mapping.columns(role or ""))
-        for position in np.flatnonzero(wrong & self.keep):
+        for position in np.flatnonzero(wrong & self.keep).tolist():
             cell = self.shown(role, position) if role else ""
             detail = f": {name} is {quote(cell) if cell else 'blank'}" if name else ""
             self.aside.append((self.sheet.rows[position], kind + detail, kind))
@@ -142,7 +143,10 @@ class _Reader:
         )
 
     def _lengths(self, timing: Timing, off: Floats) -> tuple[Floats, Floats]:
-        """Each row's duration and customer-minutes. The times are trusted first, since the rest is rounded from them."""
+        """Each row's duration and customer-minutes.
+
+        The times are trusted first, since the rest is rounded from them.
+        """
         (stated, step), (product, product_step) = self.amount("duration"), self.amount("customer_min")
         elapsed = timing.elapsed_min if timing.end_has_time else stated * np.nan
         if self.mapping.get("end") and self.mapping.get("end").date is None:

@@ -1,6 +1,5 @@
 """Rates and durations as Kittipadimakun (2013) estimated them."""
 
-import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
@@ -45,4 +44,5 @@ def parameters(samples: Samples, corrected: pd.DataFrame, confidence: float, sig
 
 def product(rates: FuzzyNumber, durations: FuzzyNumber) -> FuzzyNumber:
     """A triangle through the products of the vertices. The true product has curved sides."""
-    return triangle(*np.multiply(*([n.support[0], n.peak, n.support[1]] for n in (rates, durations))))
+    (r_low, r_high), (d_low, d_high) = rates.support, durations.support
+    return triangle(r_low * d_low, rates.peak * durations.peak, r_high * d_high)

@@ -13,11 +13,13 @@ from relialib.records.sampling import samples_from_history
 from relialib.records.served import Served, check_served, common_era
 from relialib.study import Study, StudyLike, open_study
 from relialib.tables.catalog import LOG
-from relialib.tables.catalog.records import OUTAGE_DURATIONS
-from relialib.tables.catalog.records import RECORDED_INDICES
-from relialib.tables.catalog.records import SAMPLE_SECTIONS
-from relialib.tables.catalog.records import TIMES_TO_FAILURE
-from relialib.tables.catalog.records import YEARLY_EVENTS
+from relialib.tables.catalog.records import (
+    OUTAGE_DURATIONS,
+    RECORDED_INDICES,
+    SAMPLE_SECTIONS,
+    TIMES_TO_FAILURE,
+    YEARLY_EVENTS,
+)
 from relialib.tables.checking import empty_table
 from relialib.tables.schema import Table
 
@@ -45,9 +47,7 @@ def read_samples(study: StudyLike, *, history: History | None = None, **settings
         findings.raise_faults()
         assert history
         return samples_from_history(history, listed.frame if listed else None)
-    sections, durations = (
-        opened.table(schema, findings) for schema in (SAMPLE_SECTIONS, OUTAGE_DURATIONS)
-    )
+    sections, durations = (opened.table(schema, findings) for schema in (SAMPLE_SECTIONS, OUTAGE_DURATIONS))
     ttf, counts, recorded = (
         opened.table(schema, findings, required=False) or empty_table(schema, findings)
         for schema in (TIMES_TO_FAILURE, YEARLY_EVENTS, RECORDED_INDICES)
@@ -108,7 +108,8 @@ def _assemble(
     events = counts.sum(axis=1, min_count=1).astype(float).fillna(sampled).astype(int)
     if (events != sampled).any():
         notes.append(
-            f"yearly_events and outage_durations count differently for {listing(sections.index[events != sampled])}. Rates use yearly_events."
+            f"yearly_events and outage_durations count differently for {listing(sections.index[events != sampled])}."
+            " Rates use yearly_events."
         )
     share = sections["customers_interrupted"] / customers[""]
     sections = sections.assign(

@@ -35,7 +35,7 @@ def holds_dates(sheet: LogSheet, column: int, serials: bool) -> bool:
 
 def stamps(sheet: LogSheet, columns: list[int]) -> list[Stamp]:
     """Every way to read a moment: a column with both parts, a date with the time that goes with it, or a time alone."""
-    full, dates, clocks = [], [], []
+    full, dates, clocks = list[Any](), list[Any](), list[Any]()
     for column in columns:
         said = sheet.meanings(column)
         timely = bool(said & {"moment", "start", "end"}) and not said & {"customer", "duration", "id", "count"}

@@ -18,7 +18,8 @@ class Samples:
 
     sections    by section: feeder, customers_interrupted, share (of all customers), events, exposure_yr, overrides
     ttf         section, value (years), censored
-    durations   section, value (minutes), censored; weight (the event's share of customers), mean_min (per customer), cause
+    durations   section, value (minutes), censored, cause; weight (the event's share of customers);
+                mean_min (per customer)
     counts      events by section and year, and `exposure` the part of each year observed; empty if years are unknown
     yearly      by year: exposure_yr, and events, saifi and saidi_min where known, each with its `_squares`
     """

@@ -55,14 +55,12 @@ def samples_from_history(past: History, listed: pd.DataFrame | None = None) -> S
     sections = pd.DataFrame(
         {
             "feeder": stated_feeder.combine_first(groups["feeder"].first()).reindex(index).fillna(NOT_STATED),
-            "customers_interrupted": groups["customers"]
-            .mean()
-            .reindex(index)
-            .fillna(known["customers_interrupted"].astype(float)),
-            "share": groups["saifi"]
-            .mean()
-            .reindex(index)
-            .fillna(known["customers_interrupted"].astype(float) / served[""]),
+            "customers_interrupted": (
+                groups["customers"].mean().reindex(index).fillna(known["customers_interrupted"].astype(float))
+            ),
+            "share": (
+                groups["saifi"].mean().reindex(index).fillna(known["customers_interrupted"].astype(float) / served[""])
+            ),
             "events": groups.size().reindex(index, fill_value=0),
             "exposure_yr": known["exposure_yr"].astype(float).fillna(exposure.sum(axis=1)),
             **{
@@ -107,7 +105,8 @@ def _section_names(
     feeder = rows["feeder"] if "feeder" in rows else pd.Series("system", rows.index)
     if "device" not in rows:
         notes.append(
-            f"The log names no protective device, so {'each feeder' if 'feeder' in rows else 'the system'} is one section."
+            f"The log names no protective device, so {'each feeder' if 'feeder' in rows else 'the system'} is one"
+            " section."
         )
         return feeder, pd.Series(False, rows.index)
     spellings: dict[str, str] = {}

@@ -7,8 +7,8 @@ import pandas as pd
 
 from relialib.errors import Findings, require
 from relialib.study import Study
-from relialib.tables.catalog.records import CUSTOMERS_SERVED
 from relialib.tables.catalog.feeder import LOAD_POINTS
+from relialib.tables.catalog.records import CUSTOMERS_SERVED
 from relialib.tables.checking import check_frame
 
 

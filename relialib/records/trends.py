@@ -7,7 +7,9 @@ from scipy.special import ndtr
 
 
 def lewis_robinson(times: NDArray[np.float64]) -> float:
-    """Laplace's z for event times scaled to 0..1, divided by the gaps' relative spread so that storms do not fool it."""
+    """Laplace's z for event times scaled to 0..1, divided by the gaps' relative spread so that storms do not
+    fool it.
+    """
     gaps = np.diff(np.sort(times))
     if len(times) < 5 or not gaps.any():
         return np.nan

@@ -137,11 +137,11 @@ def _data_rows(
     last_full = np.flatnonzero(filled.sum(axis=1) > 1).max(initial=-1)
     for position in np.flatnonzero(lone_label):
         first = text_of(columns[place := int(np.argmax(filled[position]))].values[columns[place].codes[position]])
+        remark = first.startswith("#") or (position > last_full >= 0 and " " in first)
         if layout.is_total(first, loosely=len(labels) > 1):
-            leave_out(position, "a total")
-        elif filled[position].sum() == 1 and (first.startswith("#") or (position > last_full >= 0 and " " in first)):
-            if len(labels) + len(numeric) > 1 or first.startswith("# "):
-                leave_out(position, "a comment")
+            leave_out(int(position), "a total")
+        elif filled[position].sum() == 1 and remark and (len(labels) + len(numeric) > 1 or first.startswith("# ")):
+            leave_out(int(position), "a comment")
     width = grid.fields[top] if top < len(grid.fields) else len(header)
     for position in np.flatnonzero(keep & filled[:, width:].any(axis=1)):
         message = f"has more cells than the header. Put quotation marks around a value that holds {grid.separator!r}."
@@ -210,7 +210,7 @@ class _ColumnReader:
         if column.required:
             self._reject(blank, column, cells, f"is blank or missing. It holds: {column.meaning}")
         elif column.default is not None:
-            values[blank] = column.default
+            values[blank] = np.array(column.default, values.dtype)
         return values.astype(bool) if column.kind == "flag" else values
 
     def _numbers(self, column: Column, cells: Distinct) -> NDArray[np.float64]:
@@ -225,7 +225,10 @@ class _ColumnReader:
         values = numbers.values
         rules = [
             (numbers.unreadable, "{} is not a number. Give digits only, with one decimal mark for the whole column."),
-            ((values < 0) & (not column.signed), "{} is negative. It must be " + ("above zero." if column.positive else "zero or more.")),
+            (
+                (values < 0) & (not column.signed),
+                "{} is negative. It must be " + ("above zero." if column.positive else "zero or more."),
+            ),
             ((values == 0) & column.positive, "{} must be above zero."),
             ((values > 1) & share, "{} is above 1. A probability lies between 0 and 1."),
             ((values % 1 > 0) & whole & (numbers.ambiguous is None), "{} is not a whole number."),

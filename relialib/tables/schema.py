@@ -16,7 +16,10 @@ Kind = Literal["text", "number", "count", "probability", "flag", "choice", "date
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers are not negative unless `signed`. An optional column may be absent or have blanks, which take `default`."""
+    """Numbers are not negative unless `signed`.
+
+    An optional column may be absent or have blanks, which take `default`.
+    """
 
     name: str
     kind: Kind

@@ -12,7 +12,10 @@ from relialib.extras import MissingExtra
 
 _MOST_LINES = 2_000
 app = typer.Typer(
-    help="Power-system reliability, from an outage log to a spending plan. Exit status: 0 done, 2 bad input, 3 a --fail-if limit crossed, 1 anything else.",
+    help=(
+        "Power-system reliability, from an outage log to a spending plan. Exit status: 0 done, 2 bad input, 3 a"
+        " --fail-if limit crossed, 1 anything else."
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -75,9 +78,11 @@ def run(
 
     # The Windows shell leaves wildcards to the program.
     found = [
-        [s]
-        if Path(s).exists() or "*" not in Path(s).name
-        else sorted(map(str, Path(s).parent.glob(Path(s).name))) or [s]
+        (
+            [s]
+            if Path(s).exists() or "*" not in Path(s).name
+            else sorted(map(str, Path(s).parent.glob(Path(s).name))) or [s]
+        )
         for s in studies or ()
     ]
     paths = [path for group in found for path in group]
@@ -124,7 +129,11 @@ def lab(context: typer.Context, folder: Annotated[str | None, typer.Argument(met
 
 
 @app.command("import")
-def import_(model: Path, folder: Annotated[Path, typer.Argument(metavar="DIR")], outage_data: Annotated[Path | None, typer.Option(help="Failure data, to import a bulk system.")] = None) -> None:
+def import_(
+    model: Path,
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    outage_data: Annotated[Path | None, typer.Option(help="Failure data, to import a bulk system.")] = None,
+) -> None:
     """Make a study folder from an OpenDSS (.dss), pandapower (.json) or MATPOWER (.m) model."""
     from relialib.workbook import scaffold
 

@@ -68,7 +68,7 @@ class Explorer:
                     "min": min(least, common["value"]),
                     "max": max(most, common["value"]),
                     "step": step,
-                    "readout_format": ",.0f" if step >= 1 else ".3~f",
+                    "readout_format": ",.0f" if step >= 1 else ".2f" if step >= 0.01 else ".4f",
                 }
                 inputs[name] = ipywidgets.FloatSlider(
                     **shape, continuous_update=False, layout={"width": "28em"}, **common

@@ -23,7 +23,10 @@ def sentence(text: str, kind: str = "") -> str:
 
 
 def picture(png: bytes, description: str) -> str:
-    return f'<img style="max-width:100%" alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+    return (
+        f'<img style="max-width:100%" alt="{escape(description)}"'
+        f' src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+    )
 
 
 def as_frame(data: "pd.DataFrame | pd.Series[Any] | dict[str, Any]") -> pd.DataFrame:
@@ -68,12 +71,14 @@ def table(frame: pd.DataFrame, caption: str, currency: str, rows: int = 15) -> s
     for record in shown.to_dict("records"):
         error, quantity = record.get("standard_error"), str(record.get("quantity", ""))
         texts = [
-            label(value, currency)
-            if name in NAMED_LEVELS
-            else cell(
-                value,
-                quantity if name in _OF_THE_QUANTITY else name,
-                error if name in ("simulated", "estimate", "standard_error") else None,
+            (
+                label(value, currency)
+                if name in NAMED_LEVELS
+                else cell(
+                    value,
+                    quantity if name in _OF_THE_QUANTITY else name,
+                    error if name in ("simulated", "estimate", "standard_error") else None,
+                )
             )
             for name, value in record.items()
         ]

@@ -148,9 +148,10 @@ def _build_on_worker(job: Job) -> Built:
 
 def _on_cluster(jobs: list[Job], address: str) -> Iterator[Built]:
     distributed = need("distributed", "cluster")
-    with distributed.Client(address, set_as_default=False, timeout=20) as client:
+    with distributed.Client(address, timeout=20) as client:
         client.wait_for_workers(1, timeout=60)
-        waiting, running = list(jobs), {}
+        waiting = list(jobs)
+        running: dict[Any, Job] = {}
         while waiting or running:
             while waiting and len(running) < max(sum(client.nthreads().values()), 1):
                 job = waiting.pop(0)
@@ -188,7 +189,8 @@ def _check_limits(limits: list[Limit], good: list[Built], tell: Callable[[str], 
                 str(
                     Fault(
                         "--fail-if",
-                        f"no study has the headline {limit.name}. The nearest is {nearest(limit.name, known, 0)}; summary.json lists them.",
+                        f"no study has the headline {limit.name}. The nearest is {nearest(limit.name, known, 0)};"
+                        " summary.json lists them.",
                     )
                 )
             )

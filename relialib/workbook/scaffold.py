@@ -17,8 +17,7 @@ from relialib.examples import shipped
 from relialib.extras import need
 from relialib.records.sheet import find_sheet
 from relialib.study import Study, open_study
-from relialib.tables.catalog import LOG
-from relialib.tables.catalog import SCHEMAS
+from relialib.tables.catalog import LOG, SCHEMAS
 from relialib.tables.writing import require_new
 from relialib.workbook.catalog import NOTEBOOKS
 from relialib.workbook.spreadsheet import study_workbook

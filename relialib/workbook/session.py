@@ -47,7 +47,10 @@ class Workbook:
 
     @classmethod
     def open(cls, notebook: str, namespace: Mapping[str, Any]) -> "Workbook":
-        """Open `study` with the settings that the namespace holds. One that is None comes from the study or its default."""
+        """Open `study` with the settings that the namespace holds.
+
+        One that is None comes from the study or its default.
+        """
         findings = Findings()
         # Papermill only warns of a misspelt parameter, and the run would go on with the default.
         names = [*(name for name in Settings.model_fields if name in namespace), *_injected(namespace)]

@@ -10,28 +10,46 @@ from relialib.adequacy.curtailment import Grid
 from relialib.study import open_study
 from tests.support import append, copy_example, edit, reference
 
-COLUMNS = {"probability": "probability", "state_frequency_per_yr": "frequency_per_yr", "elc_mw_per_yr": "elc_mw_per_yr", "eens_mwh_per_yr": "eens_mwh", "edlc_h_per_yr": "edlc_h"}
+COLUMNS = {
+    "probability": "probability",
+    "state_frequency_per_yr": "frequency_per_yr",
+    "elc_mw_per_yr": "elc_mw_per_yr",
+    "eens_mwh_per_yr": "eens_mwh",
+    "edlc_h_per_yr": "edlc_h",
+}
 quiet = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning", "ignore::ResourceWarning")
 
 
 def case(name):
     system = adequacy.read_system("five-bus" if name.startswith("year") else "fourteen-bus")
-    changes = {"year 2": lambda: system.grown(1.13), "with unit 15": lambda: system.with_unit("15", copy_of="14"), "with branch 21": lambda: system.with_line("21", "1")}
+    changes = {
+        "year 2": lambda: system.grown(1.13),
+        "with unit 15": lambda: system.with_unit("15", copy_of="14"),
+        "with branch 21": lambda: system.with_line("21", "1"),
+    }
     return changes.get(name, lambda: system)()
 
 
 @pytest.mark.parametrize("model", ["transport", "dc"])
 @pytest.mark.parametrize("name", ["year 1", "year 2", "base", "with unit 15", "with branch 21"])
 def test_enumeration_matches_the_reference(name, model):
-    result = adequacy.enumerate_states(case(name), model, max_branches_out=6 if "year" in name else 4, probability_cutoff=0)
+    result = adequacy.enumerate_states(
+        case(name), model, max_branches_out=6 if "year" in name else 4, probability_cutoff=0
+    )
     expected = reference("bulk-systems/composite").query("case == @name and network_model == @model").set_index("bus")
-    ours = pd.concat([result.buses, result.system.rename({"lolp": "probability"}).to_frame("system").T]).loc[expected.index]
+    ours = pd.concat([result.buses, result.system.rename({"lolp": "probability"}).to_frame("system").T]).loc[
+        expected.index
+    ]
     assert result.unexamined < 1e-10
     for theirs, column in COLUMNS.items():
         if expected[theirs].notna().all():
-            assert ours[column].tolist() == pytest.approx(expected[theirs].tolist(), rel=1e-6 if model == "transport" else 1e-4, abs=1e-10), column
+            assert ours[column].tolist() == pytest.approx(
+                expected[theirs].tolist(), rel=1e-6 if model == "transport" else 1e-4, abs=1e-10
+            ), column
     if model == "transport":
-        assert result.system["net_frequency_per_yr"] == pytest.approx(expected.at["system", "boundary_frequency_per_yr"], rel=1e-4)
+        assert result.system["net_frequency_per_yr"] == pytest.approx(
+            expected.at["system", "boundary_frequency_per_yr"], rel=1e-4
+        )
 
 
 def test_the_printed_values_that_can_be_reproduced():
@@ -47,7 +65,11 @@ def test_the_printed_values_that_can_be_reproduced():
 def test_low_orders_say_how_much_they_leave_unexamined():
     system = case("year 1")
     whole, part = adequacy.enumerate_states(system, max_branches_out=6), adequacy.enumerate_states(system, max_out=1)
-    singles = [*({"units": [name]} for name in system.generators["unit"]), *({"branches": [name]} for name in system.branches["branch"]), {}]
+    singles = [
+        *({"units": [name]} for name in system.generators["unit"]),
+        *({"branches": [name]} for name in system.branches["branch"]),
+        {},
+    ]
     assert 1 - part.unexamined == pytest.approx(sum(adequacy.contingency(system, **out)[0] for out in singles))
     assert part.system["lolp"] < whole.system["lolp"] < part.system["lolp"] + part.unexamined
 
@@ -63,19 +85,39 @@ def test_both_models_equal_a_fresh_linear_programme_on_random_rts_states():
     grid = grids["dc"]
     for _ in range(25):
         out = rng.random(38) < 0.15
-        generation = np.array([np.bincount(grid.unit_bus, system.generators["capacity_mw"] * (rng.random(32) > 0.15), 24) for _ in range(3)])
+        generation = np.array(
+            [
+                np.bincount(grid.unit_bus, system.generators["capacity_mw"] * (rng.random(32) > 0.15), 24)
+                for _ in range(3)
+            ]
+        )
         a, rating = grid.incidence[~out], grid.rating_mw[~out]
         for model, solver in grids.items():
-            for available, ours in zip(generation, solver.curtail(out, generation, grid.load_mw).sum(axis=1), strict=True):
+            for available, ours in zip(
+                generation, solver.curtail(out, generation, grid.load_mw).sum(axis=1), strict=True
+            ):
                 flows = grid.susceptance[~out, None] * a if model == "dc" else np.eye(len(a))
                 limits = np.hstack([np.zeros((len(a), 48)), flows])
                 bounds = [*((0, x) for x in (*available, *grid.load_mw)), *[(None, None)] * flows.shape[1]]
                 cost = np.r_[np.zeros(24), np.ones(24), np.zeros(flows.shape[1])]
-                best = optimize.linprog(cost, np.vstack([limits, -limits]), np.tile(rating, 2), np.hstack([np.eye(24), np.eye(24), -a.T @ flows]), grid.load_mw, bounds)
+                best = optimize.linprog(
+                    cost,
+                    np.vstack([limits, -limits]),
+                    np.tile(rating, 2),
+                    np.hstack([np.eye(24), np.eye(24), -a.T @ flows]),
+                    grid.load_mw,
+                    bounds,
+                )
                 assert ours == pytest.approx(best.fun, abs=1e-4)
 
 
-@pytest.mark.parametrize(("load", "expected"), [("peak", {"lolp": (0.08465, 2e-5), "edns_mw": (14.702, 0.002)}), ("year", {"lole_h": (10.51, 0.03), "eens_mwh": (1299, 3)})])
+@pytest.mark.parametrize(
+    ("load", "expected"),
+    [
+        ("peak", {"lolp": (0.08465, 2e-5), "edns_mw": (14.702, 0.002)}),
+        ("year", {"lole_h": (10.51, 0.03), "eens_mwh": (1299, 3)}),
+    ],
+)
 def test_rts_sampling_agrees_within_its_standard_errors(load, expected):
     result = adequacy.sample_states(adequacy.read_system("ieee-rts-79"), load=load, precision=None, samples=30_000)
     for name, (value, doubt) in expected.items():
@@ -84,17 +126,28 @@ def test_rts_sampling_agrees_within_its_standard_errors(load, expected):
 
 
 def test_sampling_is_unbiased_and_its_errors_match_the_scatter():
-    runs = [adequacy.sample_states(case("year 1"), "transport", precision=None, samples=1_000, seed=seed) for seed in range(80)]
+    runs = [
+        adequacy.sample_states(case("year 1"), "transport", precision=None, samples=1_000, seed=seed)
+        for seed in range(80)
+    ]
     values = np.array([run.system["eens_mwh"] for run in runs])
     assert values.mean() == pytest.approx(151.498176, abs=4 * values.std() / np.sqrt(80))
     assert np.mean([run.standard_error["eens_mwh"] for run in runs]) == pytest.approx(values.std(ddof=1), rel=0.25)
 
 
 def test_the_line_beats_the_unit():
-    assert adequacy.compare_additions(case("base"))["eens_mwh"].tolist() == pytest.approx([1538.63, 353.44, 23.57], abs=0.02)
+    assert adequacy.compare_additions(case("base"))["eens_mwh"].tolist() == pytest.approx(
+        [1538.63, 353.44, 23.57], abs=0.02
+    )
 
 
-@pytest.mark.parametrize(("convention", "step", "lole"), [("published", "add 5 MW", [0.000861, 0.0432, 1.765, 0.764]), ("corrected", "add 10 MW", [0.003143, 0.1578, 6.443])])
+@pytest.mark.parametrize(
+    ("convention", "step", "lole"),
+    [
+        ("published", "add 5 MW", [0.000861, 0.0432, 1.765, 0.764]),
+        ("corrected", "add 10 MW", [0.003143, 0.1578, 6.443]),
+    ],
+)
 def test_the_five_bus_plan(convention, step, lole):
     study = open_study("five-bus", convention=convention)
     years = adequacy.expansion_plan(adequacy.read_system(study), study.settings).years
@@ -137,7 +190,9 @@ def test_without_the_extra_the_load_flow_says_how_to_get_it(monkeypatch):
         adequacy.ac_flow(case("base"))
 
 
-OUTAGES = pd.DataFrame({"element": ["unit", "branch", "unit"], "name": ["", "", "2"], "mttf_h": [1000, 9000, 500], "mttr_h": [50, 10, 50]})
+OUTAGES = pd.DataFrame(
+    {"element": ["unit", "branch", "unit"], "name": ["", "", "2"], "mttf_h": [1000, 9000, 500], "mttr_h": [50, 10, 50]}
+)
 
 
 @quiet
@@ -148,8 +203,15 @@ def test_a_pandapower_case_keeps_its_flows_and_capacity(tmp_path):
     pp.runpp(net, numba=False)
     assert adequacy.ac_flow(system)["from_mw"].tolist() == pytest.approx(net.res_line["p_from_mw"].tolist(), abs=1e-4)
     rts = adequacy.from_pandapower(networks.case24_ieee_rts(), OUTAGES)
-    assert (len(rts.generators), rts.generators["capacity_mw"].sum(), rts.buses["load_mw"].sum(), len(rts.branches)) == pytest.approx((32, 3405, 2850, 38))
-    assert sorted(rts.branches["rating_mw"]) == pytest.approx(sorted(adequacy.read_system("ieee-rts-79").branches["rating_mw"]))
+    assert (
+        len(rts.generators),
+        rts.generators["capacity_mw"].sum(),
+        rts.buses["load_mw"].sum(),
+        len(rts.branches),
+    ) == pytest.approx((32, 3405, 2850, 38))
+    assert sorted(rts.branches["rating_mw"]) == pytest.approx(
+        sorted(adequacy.read_system("ieee-rts-79").branches["rating_mw"])
+    )
 
 
 @quiet
@@ -177,7 +239,15 @@ def test_what_the_method_rejects(tmp_path):
     edit(study / "buses.csv", "2,pv,1,130,-10,40", "2,slack,1,130,50,40")
     with pytest.raises(InputError) as caught:
         adequacy.read_system(study)
-    assert {fault.column for fault in caught.value.faults} == {"bus", "capacity_mw", "repair_rate_per_yr", "failure_rate_per_yr", "x_pu", "min_mvar", "kind"}
+    assert {fault.column for fault in caught.value.faults} == {
+        "bus",
+        "capacity_mw",
+        "repair_rate_per_yr",
+        "failure_rate_per_yr",
+        "x_pu",
+        "min_mvar",
+        "kind",
+    }
     for settings in ({"base_mw": 200}, {"uncertainty_steps": 6}):
         with pytest.raises(InputError):
             adequacy.read_system("five-bus", **settings)

@@ -15,7 +15,8 @@ def random_model(seed, size=40):
         units, scale = [("km", 1), ("m", 1000), ("kft", 3)][rng.integers(3)]
         data = f"faultrate={rng.uniform(0.05, 0.3) / scale} pctperm={rng.choice([20, 100])} repair={rng.choice([2, 5])}"
         lines.append(
-            f"new line.l{i} bus1=b{rng.integers(max(i - 4, 1), i) if i > 1 else 0} bus2=b{i} length={rng.uniform(0.2, 2) * scale} units={units} {data}"
+            f"new line.l{i} bus1=b{rng.integers(max(i - 4, 1), i) if i > 1 else 0} bus2=b{i}"
+            f" length={rng.uniform(0.2, 2) * scale} units={units} {data}"
         )
         if i == 1 or rng.random() < 0.3:
             lines.append(f"new {'relay' if i == 1 else rng.choice(['fuse', 'recloser'])}.d{i} monitoredobj=line.l{i}")

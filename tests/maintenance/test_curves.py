@@ -76,7 +76,11 @@ def test_robustness_agrees_with_trying_the_corners(seed):
 
 def test_statistics_and_classes_come_from_the_log(tmp_path):
     files = {
-        "outages": "Start,Minutes,Customers,Feeder,Cause,Cause detail\n2023-01-01,30,10,A,Animal,Snake\n2023-06-01,90,30,A,animal,Bird\n2024-12-31,60,20,A,Meteor,\n2024-03-01,10,5,B,Animal,SNAKE",
+        "outages": (
+            "Start,Minutes,Customers,Feeder,Cause,Cause"
+            " detail\n2023-01-01,30,10,A,Animal,Snake\n2023-06-01,90,30,A,animal,Bird\n"
+            "2024-12-31,60,20,A,Meteor,\n2024-03-01,10,5,B,Animal,SNAKE"
+        ),
         "cause_map": "cause,detail,activity\nAnimal,snake,guards\nAnimal,,",
         "survey": "activity,exposure_class,budget_multiple,events_multiple\nguards,all,0,4\nguards,all,2,0.25",
         "exposure": "feeder,exposure_class,length_km\nA,all,1\nB,all,2",

@@ -12,7 +12,15 @@ from relialib import InputError, plant
 
 
 def bridge(*chances):
-    return pd.DataFrame({"link": list("ABCDE"), "from_node": [1, 1, 2, 3, 2], "to_node": [2, 3, 4, 4, 3], "unavailability": chances, "directed": [True] * 4 + [False]})
+    return pd.DataFrame(
+        {
+            "link": list("ABCDE"),
+            "from_node": [1, 1, 2, 3, 2],
+            "to_node": [2, 3, 4, 4, 3],
+            "unavailability": chances,
+            "directed": [True] * 4 + [False],
+        }
+    )
 
 
 def test_the_bridge():
@@ -30,13 +38,25 @@ def test_random_meshes_match_brute_force(seed):
     rng = np.random.default_rng(seed)
     size = int(rng.integers(3, 9))
     ends = rng.integers(0, rng.integers(3, 7), (2, size)).astype(str)
-    links = pd.DataFrame({"link": [f"e{i}" for i in range(size)], "from_node": ends[0], "to_node": ends[1], "unavailability": rng.choice([0, 0.1, 0.4, 1], size, p=[0.1, 0.4, 0.45, 0.05]), "directed": rng.random(size) < 0.4})
+    links = pd.DataFrame(
+        {
+            "link": [f"e{i}" for i in range(size)],
+            "from_node": ends[0],
+            "to_node": ends[1],
+            "unavailability": rng.choice([0, 0.1, 0.4, 1], size, p=[0.1, 0.4, 0.45, 0.05]),
+            "directed": rng.random(size) < 0.4,
+        }
+    )
     names = np.unique(ends).tolist()
     load, sources = str(rng.choice(names)), rng.choice(names, rng.integers(1, 3)).tolist()
     failing = [name for name in names if rng.random() < 0.25][:3]
     options = {"nodes": pd.DataFrame({"node": failing, "unavailability": 0.2})} if failing else {}
     chance = dict(zip(links["link"], links["unavailability"], strict=True)) | dict.fromkeys(failing, 0.2)
-    arcs = [(r.link, a, b) for r in links.itertuples() for a, b in [(r.from_node, r.to_node), (r.to_node, r.from_node)][: 2 - r.directed]]
+    arcs = [
+        (r.link, a, b)
+        for r in links.itertuples()
+        for a, b in [(r.from_node, r.to_node), (r.to_node, r.from_node)][: 2 - r.directed]
+    ]
 
     def supplied(out):
         live = set(sources) - out
@@ -48,19 +68,29 @@ def test_random_meshes_match_brute_force(seed):
         with pytest.raises(InputError, match="no supply"):
             plant.minimal_cuts(links, sources, load, **options)
         return
-    works = {frozenset(out): supplied(set(out)) for count in range(len(chance) + 1) for out in combinations(chance, count)}
+    works = {
+        frozenset(out): supplied(set(out)) for count in range(len(chance) + 1) for out in combinations(chance, count)
+    }
     cuts = {out for out, ok in works.items() if not ok and all(works[out - {name}] for name in out)}
-    paths = {frozenset(chance) - out for out, ok in works.items() if ok and not any(works[out | {name}] for name in set(chance) - out)}
+    paths = {
+        frozenset(chance) - out
+        for out, ok in works.items()
+        if ok and not any(works[out | {name}] for name in set(chance) - out)
+    }
     assert sorted(map(sorted, plant.minimal_cuts(links, sources, load, **options))) == sorted(map(sorted, cuts))
     assert sorted(map(sorted, plant.minimal_paths(links, sources, load, **options))) == sorted(map(sorted, paths))
     for order in (1, 2, 3):
-        assert set(plant.minimal_cuts(links, sources, load, order, **options)) == {cut for cut in cuts if len(cut) <= order}
+        assert set(plant.minimal_cuts(links, sources, load, order, **options)) == {
+            cut for cut in cuts if len(cut) <= order
+        }
     exact = sum(prod(q if name in out else 1 - q for name, q in chance.items()) for out, ok in works.items() if not ok)
     assert plant.unavailability(links, sources, load, **options) == pytest.approx(exact)
 
 
 def test_importance_of_two_in_parallel_and_one_in_series():
-    links = pd.DataFrame({"link": list("abc"), "from_node": list("ssm"), "to_node": list("mmt"), "unavailability": [0.1, 0.2, 0.05]})
+    links = pd.DataFrame(
+        {"link": list("abc"), "from_node": list("ssm"), "to_node": list("mmt"), "unavailability": [0.1, 0.2, 0.05]}
+    )
     table = plant.importance(links, "s", "t")
     assert table["birnbaum"].tolist() == pytest.approx([0.19, 0.095, 0.98])
     assert table["fussell_vesely"].tolist() == pytest.approx([0.019 / 0.069, 0.019 / 0.069, 0.049 / 0.069])

@@ -203,7 +203,10 @@ def test_buddhist_years_inside_date_cells(tmp_path, year):
 
 
 def test_midnight_and_an_end_with_no_date(read):
-    text = "Date,Time off,Time on,Hours,Customers\n2024-01-05,23:30,00:15,0.75,5\n2024-01-06,22:00,24:00,2,5\n2024-01-07,0:00,3:00,27,5"
+    text = (
+        "Date,Time off,Time"
+        " on,Hours,Customers\n2024-01-05,23:30,00:15,0.75,5\n2024-01-06,22:00,24:00,2,5\n2024-01-07,0:00,3:00,27,5"
+    )
     assert read(text).events["duration_min"].tolist() == [45, 120, 1620]
     assert read("Date,Start time,End time,Customers\n2024-01-05,2330,15,5\n2024-01-06,905,1000,5").events[
         "duration_min"
@@ -211,7 +214,10 @@ def test_midnight_and_an_end_with_no_date(read):
 
 
 def test_a_timezone_accounts_for_clock_changes(read):
-    text = "Start,End,Customers\n2023-10-29 00:40,2023-10-29 02:25,1\n2023-03-26 00:30,2023-03-26 02:30,1\n2023-10-29 01:50,2023-10-29 01:10,1"
+    text = (
+        "Start,End,Customers\n2023-10-29 00:40,2023-10-29 02:25,1\n2023-03-26 00:30,2023-03-26 02:30,1\n2023-10-29"
+        " 01:50,2023-10-29 01:10,1"
+    )
     log = read(text, timezone="Europe/London")
     assert log.events["duration_min"].tolist() == [165, 60, 20]
     assert log.events.at[0, "local_start"] == pd.Timestamp("2023-10-29 00:40")
@@ -233,7 +239,10 @@ def test_a_duration_with_no_unit_is_asked_about(read):
 
 
 def test_close_candidates_are_asked_about_and_columns_settles_it(read):
-    text = "Start,End,Customers A,Customers B\n2024-01-05 10:00,2024-01-05 11:00,5,9\n2024-01-06 10:00,2024-01-06 11:00,6,2"
+    text = (
+        "Start,End,Customers A,Customers B\n2024-01-05 10:00,2024-01-05 11:00,5,9\n2024-01-06 10:00,2024-01-06"
+        " 11:00,6,2"
+    )
     with pytest.raises(InputError, match=r'"Customers A" and "Customers B" could each'):
         read(text)
     assert read(text, columns={"customers": "customers b"}).events["customers"].tolist() == [9, 2]
@@ -255,18 +264,15 @@ def test_contents_find_the_times_in_an_unknown_language(read):
 
 
 def test_decoys_two_header_rows_and_units(read):
-    log = read(
-        """Reported,Start,,Estimated restoration,End,,Customers served,Customers out
+    log = read("""Reported,Start,,Estimated restoration,End,,Customers served,Customers out
         ,Date,Time,,Date,Time,,
-        2024-01-05 10:07,2024-01-05,10:00,2024-01-05 14:00,2024-01-05,11:00,900,5"""
-    )
+        2024-01-05 10:07,2024-01-05,10:00,2024-01-05 14:00,2024-01-05,11:00,900,5""")
     assert log.events.iloc[0][["row", "duration_min", "customers"]].tolist() == [3, 60, 5]
     assert read("Start,Duration,Customers\n,(hours),count\n2024-01-05 10:00,2,5").events.at[0, "duration_min"] == 120
 
 
 def test_odd_rows_are_set_aside_or_doubted_by_number(read):
-    log = read(
-        """Start,End,Minutes,Customers,CMI,Cause
+    log = read("""Start,End,Minutes,Customers,CMI,Cause
         2024-01-05 10:00,2024-01-05 11:00,60,10,600,Tree
         2024-01-06 10:00,2024-01-06 11:00,60,10,350,Tree
         2024-01-07 10:00,,45,10,450,Planned maintenance
@@ -275,8 +281,7 @@ def test_odd_rows_are_set_aside_or_doubted_by_number(read):
         2024-02-30 10:00,2024-02-30 11:00,60,10,600,Tree
         2024-01-09 10:00,2024-01-09 11:00,60,1,200,72000,Tree
         2024-01-10 10:00,2024-01-10 11:00,60,-4,,Tree
-        2024-01-11 10:00,2024-01-11 11:00,90,10,600,Tree"""
-    )
+        2024-01-11 10:00,2024-01-11 11:00,90,10,600,Tree""")
     assert log.events[["row", "customer_min", "planned"]].to_numpy().tolist() == [
         [2, 600, False],
         [3, 350, False],

@@ -32,8 +32,10 @@ WRITERS = {
     "Sections.CSV": lambda f, p: f.to_csv(
         p, sep=";", decimal=",", index=False, encoding="utf-16-le", lineterminator="\r"
     ),
-    "sections.txt": lambda f, p: f.rename(columns=lambda c: f" {c.upper().replace('_', ' ')} ").to_csv(
-        p, sep="|", index=False, na_rep="N/A"
+    "sections.txt": (
+        lambda f, p: f.rename(columns=lambda c: f" {c.upper().replace('_', ' ')} ").to_csv(
+            p, sep="|", index=False, na_rep="N/A"
+        )
     ),
     "sections.xlsx": lambda f, p: f.to_excel(p, index=False, startrow=3, startcol=2),
     "sections.ods": lambda f, p: f.to_excel(p, index=False, engine="odf"),
@@ -93,12 +95,21 @@ def test_every_fault_is_listed_with_file_row_and_column(study):
         'component_types.csv, row 3, column failure_rate_per_yr: "-0.065" is negative. It must be zero or more.',
         'devices.csv, row 2, column at_node: "B9" is not an end of its section. It must be "B2" or "B3".',
         "load_points.csv, row 2, column average_kw: 900 is above peak_kw. Correct one of them.",
-        'sections.csv, row 58, column to_node: "B4" closes a loop with S7 and S10. A normally open point belongs in ties.',
-        'sections.csv, row 59, column from_node: "X" has no supply: no source leads to S91. Check the node\'s spelling, or add the missing section or source.',
+        (
+            'sections.csv, row 58, column to_node: "B4" closes a loop with S7 and S10. A normally open point belongs in'
+            " ties."
+        ),
+        (
+            'sections.csv, row 59, column from_node: "X" has no supply: no source leads to S91. Check the node\'s'
+            " spelling, or add the missing section or source."
+        ),
         'sections.csv, row 60, column section: "S1" repeats row 2. Each section may appear once.',
         'sections.csv, row 60, column type: "overhed_line" is not in component_types. Did you mean "overhead_line"?',
         "sections.csv, row 61, column length_km: is blank, but the section's type fails per km.",
-        'ties.csv, row 2, column to_node: "B88" is not a source or an end of any section, so nothing supplies it. Did you mean "B8"?',
+        (
+            'ties.csv, row 2, column to_node: "B88" is not a source or an end of any section, so nothing supplies it.'
+            ' Did you mean "B8"?'
+        ),
     ]
 
 

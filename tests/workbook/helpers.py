@@ -16,7 +16,14 @@ COMMAND = [sys.executable, "-m", "relialib"]
 
 
 def relialib(*arguments, cwd=None, **environment):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", cwd=cwd, env={**os.environ, "PYTHONUTF8": "1", **environment}, timeout=600)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        capture_output=True,
+        encoding="utf-8",
+        cwd=cwd,
+        env={**os.environ, "PYTHONUTF8": "1", **environment},
+        timeout=600,
+    )
 
 
 def summary_of(folder):
@@ -33,7 +40,8 @@ def code_cells(name):
 
 
 def run_inline(name, *, figures=False, until=None, **parameters):
-    """A notebook's cells in this process, which is far quicker than a kernel. Returns its namespace and all that it showed.
+    """A notebook's cells in this process, which is far quicker than a kernel. Returns its namespace and all
+    that it showed.
 
     With `until`, it stops at the first output that differs from those.
     """

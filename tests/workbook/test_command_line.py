@@ -30,8 +30,23 @@ def first_run(tmp_path_factory):
     (study / "numpy.py").write_text("raise SystemExit('a study was executed')")
     kernel = home / "jupyter/kernels/python3"
     kernel.mkdir(parents=True)
-    (kernel / "kernel.json").write_text(json.dumps({"argv": ["no-such-python"], "display_name": "x", "language": "python"}))
-    done = relialib("run", study, "--out", "out {x}", "-p", "years", 2000, "-p", "source", "\"'); import os #", cwd=home, JUPYTER_PATH=str(home / "jupyter"))
+    (kernel / "kernel.json").write_text(
+        json.dumps({"argv": ["no-such-python"], "display_name": "x", "language": "python"})
+    )
+    done = relialib(
+        "run",
+        study,
+        "--out",
+        "out {x}",
+        "-p",
+        "years",
+        2000,
+        "-p",
+        "source",
+        "\"'); import os #",
+        cwd=home,
+        JUPYTER_PATH=str(home / "jupyter"),
+    )
     assert done.returncode == 0, done.stderr
     return study, home / "out {x}" / study.name, done
 
@@ -40,8 +55,14 @@ def test_a_run_writes_the_fixed_layout_and_prints_the_index(first_run):
     _, folder, done = first_run
     assert done.stdout.strip() == str(folder.parent / "index.html")
     summary = summary_of(folder)
-    assert set(digests(folder)) == set(summary["files"]) > {"report.html", "results.xlsx", "summary.json", "notebooks/05_monte_carlo.ipynb", "tables/load_points.csv"}
-    assert [summary["headlines"][name] for name in ("saifi", "ens_kwh", "ier_cem_per_kwh", "simulated_years")] == pytest.approx([0.248211, 8843.83, 82.598, 2000], rel=1e-5)
+    assert (
+        set(digests(folder))
+        == set(summary["files"])
+        > {"report.html", "results.xlsx", "summary.json", "notebooks/05_monte_carlo.ipynb", "tables/load_points.csv"}
+    )
+    assert [
+        summary["headlines"][name] for name in ("saifi", "ens_kwh", "ier_cem_per_kwh", "simulated_years")
+    ] == pytest.approx([0.248211, 8843.83, 82.598, 2000], rel=1e-5)
     assert summary["inputs"]["ties.csv"] == digests(first_run[0])["ties.csv"]
 
 
@@ -71,7 +92,9 @@ def test_a_rerun_gives_the_same_tables_keeps_the_users_files_and_says_what_chang
     (folder / "tables/mine.csv").write_text("mine")
     arguments = ["run", study, "--out", out, "-p", "years", 2000, "--compare", out, "--fail-if", "saidi_min > 50"]
     assert relialib(*arguments).returncode == 0
-    assert digests(folder / "tables") == digests(earlier / "tables") | {"mine.csv": digests(folder / "tables")["mine.csv"]}
+    assert digests(folder / "tables") == digests(earlier / "tables") | {
+        "mine.csv": digests(folder / "tables")["mine.csv"]
+    }
     assert summary_of(folder)["changes"]["headlines"] == {}
     done = relialib(*arguments, "--only", "4", "-p", "restoration", "repair")
     assert done.returncode == 3
@@ -86,11 +109,23 @@ def test_a_rerun_gives_the_same_tables_keeps_the_users_files_and_says_what_chang
 
 def test_plain_papermill_gives_the_same_numbers_and_refuses_an_unknown_parameter(first_run, tmp_path):
     def papermill(*parameters):
-        command = [sys.executable, "-m", "papermill", ROOT / "notebooks/05_monte_carlo.ipynb", tmp_path / "out.ipynb", *parameters]
+        command = [
+            sys.executable,
+            "-m",
+            "papermill",
+            ROOT / "notebooks/05_monte_carlo.ipynb",
+            tmp_path / "out.ipynb",
+            *parameters,
+        ]
         return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
 
     def headlines(path):
-        return [o.data["text/plain"] for c in nbformat.read(path, 4).cells for o in c.get("outputs", ()) if o.get("metadata", {}).get("headline")]
+        return [
+            o.data["text/plain"]
+            for c in nbformat.read(path, 4).cells
+            for o in c.get("outputs", ())
+            if o.get("metadata", {}).get("headline")
+        ]
 
     assert papermill("-p", "years", "2000").returncode == 0
     assert headlines(tmp_path / "out.ipynb") == headlines(first_run[1] / "notebooks/05_monte_carlo.ipynb") != []
@@ -114,7 +149,9 @@ def test_bad_input_exits_2_with_every_fault_and_writes_nothing(tmp_path):
     for command in (["check", study], ["run", study, "--out", tmp_path / "out"]):
         done = relialib(*command)
         assert done.returncode == 2
-        assert all(text in done.stderr for text in ("closes a loop", "no supply", '"wire"', "negative", 'Did you mean "years"'))
+        assert all(
+            text in done.stderr for text in ("closes a loop", "no supply", '"wire"', "negative", 'Did you mean "years"')
+        )
         assert "Traceback" not in done.stderr
     assert not (tmp_path / "out").exists()
 
@@ -136,7 +173,9 @@ def test_bad_usage_exits_2(tmp_path, arguments, message):
 
 
 def test_help_does_not_import_the_scientific_stack():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "relialib", "--help"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "relialib", "--help"], capture_output=True, text=True
+    )
     assert "Usage: relialib" in done.stdout
     assert not [name for name in ("numpy", "scipy", "pandas", "matplotlib") if f" {name}" in done.stderr]
 
@@ -159,4 +198,6 @@ def test_each_example_survives_becoming_one_spreadsheet(tmp_path, example):
     original, expected, _ = catalog.check(example, {})
     assert (notebooks, copy.settings, set(copy.places)) == (expected, original.settings, set(original.places))
     for name in set(original.places) & set(SCHEMAS):
-        pd.testing.assert_frame_equal(*(study.table(SCHEMAS[name], Findings()).frame.reset_index(drop=True) for study in (copy, original)))
+        pd.testing.assert_frame_equal(
+            *(study.table(SCHEMAS[name], Findings()).frame.reset_index(drop=True) for study in (copy, original))
+        )

@@ -16,7 +16,9 @@ from tests.workbook.helpers import COMMAND
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = [
-    pytest.mark.skipif(not BROWSER and not os.environ.get("CI"), reason="needs Chromium on the PATH, to drive JupyterLab"),
+    pytest.mark.skipif(
+        not BROWSER and not os.environ.get("CI"), reason="needs Chromium on the PATH, to drive JupyterLab"
+    ),
     pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"),
 ]
 
@@ -32,11 +34,29 @@ def run_in_lab(tmp_path_factory):
     settings = home / "settings/@jupyterlab/notebook-extension"
     settings.mkdir(parents=True)
     (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
-    options = [f"--port={port}", "--ip=127.0.0.1", "--no-browser", "--allow-root", f"--IdentityProvider.token={token}", "--LabApp.expose_app_in_browser=True"]
-    options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate", "--LabApp.extension_manager=readonly"]
-    folders = {"JUPYTERLAB_SETTINGS_DIR": "settings", "JUPYTERLAB_WORKSPACES_DIR": "spaces", "JUPYTER_DATA_DIR": "data", "JUPYTER_CONFIG_DIR": "config"}
+    options = [
+        f"--port={port}",
+        "--ip=127.0.0.1",
+        "--no-browser",
+        "--allow-root",
+        f"--IdentityProvider.token={token}",
+        "--LabApp.expose_app_in_browser=True",
+    ]
+    options += [
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    folders = {
+        "JUPYTERLAB_SETTINGS_DIR": "settings",
+        "JUPYTERLAB_WORKSPACES_DIR": "spaces",
+        "JUPYTER_DATA_DIR": "data",
+        "JUPYTER_CONFIG_DIR": "config",
+    }
     environment = {**os.environ, **{name: str(home / folder) for name, folder in folders.items()}}
-    server = psutil.Popen([*COMMAND, "lab", home / "work", *options], env=environment, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    server = psutil.Popen(
+        [*COMMAND, "lab", home / "work", *options], env=environment, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     try:
         for _ in range(300):
             with socket.socket() as probe:
@@ -44,14 +64,21 @@ def run_in_lab(tmp_path_factory):
                     break
             time.sleep(0.2)
         with sync_playwright() as playwright:
-            flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+            flags = [
+                "--disable-background-networking",
+                "--disable-component-update",
+                "--disable-quic",
+                "--disable-sync",
+            ]
             browser = playwright.chromium.launch(executable_path=BROWSER, args=flags)
 
             def run(name):
                 page = browser.new_page()
                 page.set_default_timeout(90_000)
                 page.goto(f"http://127.0.0.1:{port}/lab/workspaces/{name}/tree/notebooks/{name}.ipynb?token={token}")
-                page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
+                page.wait_for_function(
+                    "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+                )
                 page.evaluate("() => window.jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
                 return page
 

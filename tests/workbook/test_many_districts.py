@@ -19,14 +19,22 @@ def test_districts_are_ranked_and_a_bad_one_fails_alone(tmp_path):
     done = relialib("run", tmp_path / "districts/*", "--only", "04", "--jobs", 2, "--out", tmp_path / "out")
     assert done.returncode == 2
     page = (tmp_path / "out/index.html").read_text("utf-8")
-    assert page.index("broken") < page.index("failure_rate_per_yr") < page.index("poor/report.html") < page.index("good/report.html")
+    assert (
+        page.index("broken")
+        < page.index("failure_rate_per_yr")
+        < page.index("poor/report.html")
+        < page.index("good/report.html")
+    )
     assert not (tmp_path / "out/broken").exists()
 
 
 def test_one_budget_is_split_across_districts(tmp_path):
     east = copy_example("bang-pakong", tmp_path)
     west = shutil.copytree(east, tmp_path / "west")
-    assert relialib("run", east, west, "--jobs", 2, "--shared-budget", 2 * 3_026_343, "--out", tmp_path / "out").returncode == 0
+    assert (
+        relialib("run", east, west, "--jobs", 2, "--shared-budget", 2 * 3_026_343, "--out", tmp_path / "out").returncode
+        == 0
+    )
     totals = pd.read_csv(tmp_path / "out/fleet_budget.csv").groupby("district")["cost_per_yr"].sum()
     assert totals.tolist() == pytest.approx([22_588_905.56] * 2)
 
@@ -36,7 +44,15 @@ def cluster(tmp_path):
     """A real scheduler and two workers, on loopback."""
     distributed = pytest.importorskip("distributed")
     dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        contact,
+    ]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     processes = [psutil.Popen([*dask, "scheduler", "--port", "0", *common], **quiet)]
     processes += [psutil.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *common], **quiet) for _ in range(2)]
@@ -59,7 +75,11 @@ def test_a_cluster_gives_the_serial_results_even_when_a_worker_is_killed(tmp_pat
     studies = [shutil.copytree(ROOT / "data/rbts-bus2", tmp_path / name) for name in "ab"]
     arguments = ["run", *studies, "--only", "05", "-p", "years", "30000"]
     assert relialib(*arguments, "--out", tmp_path / "serial").returncode == 0
-    with subprocess.Popen([*COMMAND, *arguments, "--out", tmp_path / "shared", "--scheduler", client.scheduler.address], stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [*COMMAND, *arguments, "--out", tmp_path / "shared", "--scheduler", client.scheduler.address],
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
         deadline = time.monotonic() + 90
         while not (busy := [worker for worker in workers if worker.children()]) and time.monotonic() < deadline:
             time.sleep(0.1)

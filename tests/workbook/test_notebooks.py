@@ -18,22 +18,163 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pandapower",
 
 # For each notebook: the settings that keep the trial quick, and another value for every parameter.
 TRIALS = {
-    "01": ({}, {"study": str(ROOT / "tests/reference/field-logs/brazil-aneel.csv"), "customers": 30_000, "columns": {"cause": None}, "period_start": "2020-01-01", "period_end": "2023-12-31", "momentary_min": 30, "include_planned": True}),
-    "02": ({"bootstrap_samples": 49}, {"study": "district", "section": "A02F09", "significance": 0.2, "bootstrap_samples": 99, "resolution_min": 5, "seed": 2}),
-    "03": ({}, {"study": "district", "convention": "published", "customers": 4000, "confidence": 0.8, "duration_interval": "cox", "pooling": True, "saifi_target": 9, "saidi_target_min": 400}),
-    "04": ({}, {"study": "district", "calibrate": ("district", False), "restoration": "repair", "capacity_load": "peak", "convention": "published", "rate_spread": 0.1, "time_spread": 0.1, "dependence": "independent", "varied_load_point": "LP1", "load_spread": 0.1}),
-    "05": ({"years": 12_000, "repair_law": "gamma"}, {"study": "district", "years": 900, "precision": 0.1, "seed": 2, "repair_law": "fixed", "repair_cv": 2, "switching_law": "fixed", "saifi_target": 1, "saidi_target_min": 60}),
-    "06": ({"years": 500}, {"study": "district", "interpolation": "linear", "composite_weights": "peak", "convention": "published", "seed": 2}),
-    "07": ({}, {"study": "district", "budget": 2e6, "objective": {"cost": 1, "saidi": 1}, "method": "pso", "min_share": 0.5, "max_share": 2, "saturation": 0.9, "curve_spread": 0.1, "seed": 2}),
-    "08": ({"upgrade_budget": 400_000, "calibrate": False}, {"study": None, "upgrade_budget": 200_000, "upgrade_objective": "saidi", "all_positions": False, "discount_rate": 0.03, "life_yr": 10}),
-    "09": ({"years": 200, "max_order": 2, "rate_spread": 0, "time_spread": 0}, {"study": "food-plant", "design": "2", "convention": "published", "max_order": 1, "plant_repair_law": "exponential", "priced_load": "plant", "tolerance": 0.01, "discount_rate": 0.03, "life_yr": 10, "years": 300, "seed": 2}),
-    "10": ({"years": 100}, {"study": "five-bus", "convention": ("five-bus", "published"), "peak_mw": 2700, "lole_limit_d": 0.1, "growth": 0.05, "horizon_yr": 3, "forecast_sigma": 0.03, "uncertainty_steps": 9, "reserve_share": 0.15, "years": 200, "seed": 2}),
-    "11": ({"study": "five-bus", "sampling_precision": 0.2}, {"study": "fourteen-bus", "network_model": "dc", "convention": "published", "max_units_out": 1, "max_branches_out": 1, "probability_cutoff": 1e-6, "sampling_precision": 0.05, "growth": 0.05, "horizon_yr": 2, "loading_limit": 0.5, "seed": 2}),
+    "01": (
+        {},
+        {
+            "study": str(ROOT / "tests/reference/field-logs/brazil-aneel.csv"),
+            "customers": 30_000,
+            "columns": {"cause": None},
+            "period_start": "2020-01-01",
+            "period_end": "2023-12-31",
+            "momentary_min": 30,
+            "include_planned": True,
+        },
+    ),
+    "02": (
+        {"bootstrap_samples": 49},
+        {
+            "study": "district",
+            "section": "A02F09",
+            "significance": 0.2,
+            "bootstrap_samples": 99,
+            "resolution_min": 5,
+            "seed": 2,
+        },
+    ),
+    "03": (
+        {},
+        {
+            "study": "district",
+            "convention": "published",
+            "customers": 4000,
+            "confidence": 0.8,
+            "duration_interval": "cox",
+            "pooling": True,
+            "saifi_target": 9,
+            "saidi_target_min": 400,
+        },
+    ),
+    "04": (
+        {},
+        {
+            "study": "district",
+            "calibrate": ("district", False),
+            "restoration": "repair",
+            "capacity_load": "peak",
+            "convention": "published",
+            "rate_spread": 0.1,
+            "time_spread": 0.1,
+            "dependence": "independent",
+            "varied_load_point": "LP1",
+            "load_spread": 0.1,
+        },
+    ),
+    "05": (
+        {"years": 12_000, "repair_law": "gamma"},
+        {
+            "study": "district",
+            "years": 900,
+            "precision": 0.1,
+            "seed": 2,
+            "repair_law": "fixed",
+            "repair_cv": 2,
+            "switching_law": "fixed",
+            "saifi_target": 1,
+            "saidi_target_min": 60,
+        },
+    ),
+    "06": (
+        {"years": 500},
+        {
+            "study": "district",
+            "interpolation": "linear",
+            "composite_weights": "peak",
+            "convention": "published",
+            "seed": 2,
+        },
+    ),
+    "07": (
+        {},
+        {
+            "study": "district",
+            "budget": 2e6,
+            "objective": {"cost": 1, "saidi": 1},
+            "method": "pso",
+            "min_share": 0.5,
+            "max_share": 2,
+            "saturation": 0.9,
+            "curve_spread": 0.1,
+            "seed": 2,
+        },
+    ),
+    "08": (
+        {"upgrade_budget": 400_000, "calibrate": False},
+        {
+            "study": None,
+            "upgrade_budget": 200_000,
+            "upgrade_objective": "saidi",
+            "all_positions": False,
+            "discount_rate": 0.03,
+            "life_yr": 10,
+        },
+    ),
+    "09": (
+        {"years": 200, "max_order": 2, "rate_spread": 0, "time_spread": 0},
+        {
+            "study": "food-plant",
+            "design": "2",
+            "convention": "published",
+            "max_order": 1,
+            "plant_repair_law": "exponential",
+            "priced_load": "plant",
+            "tolerance": 0.01,
+            "discount_rate": 0.03,
+            "life_yr": 10,
+            "years": 300,
+            "seed": 2,
+        },
+    ),
+    "10": (
+        {"years": 100},
+        {
+            "study": "five-bus",
+            "convention": ("five-bus", "published"),
+            "peak_mw": 2700,
+            "lole_limit_d": 0.1,
+            "growth": 0.05,
+            "horizon_yr": 3,
+            "forecast_sigma": 0.03,
+            "uncertainty_steps": 9,
+            "reserve_share": 0.15,
+            "years": 200,
+            "seed": 2,
+        },
+    ),
+    "11": (
+        {"study": "five-bus", "sampling_precision": 0.2},
+        {
+            "study": "fourteen-bus",
+            "network_model": "dc",
+            "convention": "published",
+            "max_units_out": 1,
+            "max_branches_out": 1,
+            "probability_cutoff": 1e-6,
+            "sampling_precision": 0.05,
+            "growth": 0.05,
+            "horizon_yr": 2,
+            "loading_limit": 0.5,
+            "seed": 2,
+        },
+    ),
 }
 
 
 def assigned(source):
-    return [node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+    return [
+        node.id
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    ]
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -65,7 +206,12 @@ def test_every_parameter_changes_something(name, tmp_path):
         if value is None:
             value = copy_example("district", tmp_path)
             edit(value / "upgrade_prices.csv", "60000", "70000")
-        given = quick | ({"study": study} if study else {}) | {parameter: value} | ({"customers": 33_000} if "brazil" in str(value) else {})
+        given = (
+            quick
+            | ({"study": study} if study else {})
+            | {parameter: value}
+            | ({"customers": 33_000} if "brazil" in str(value) else {})
+        )
         shown = run_inline(name, until=before(study), **given)[1]
         assert shown != before(study)[: len(shown)], parameter
 
@@ -73,13 +219,23 @@ def test_every_parameter_changes_something(name, tmp_path):
 @pytest.mark.parametrize("name", NAMES)
 def test_each_control_of_the_explorer_changes_its_answer(name, monkeypatch):
     made, original = [], Explorer.__init__
-    monkeypatch.setattr(Explorer, "__init__", lambda self, *arguments: (made.append(self), original(self, *arguments))[1])
+    monkeypatch.setattr(
+        Explorer, "__init__", lambda self, *arguments: (made.append(self), original(self, *arguments))[1]
+    )
     run_inline(name, **TRIALS[name[:2]][0])
     (explorer,) = made
     *controls, answer = explorer.widget("").children
     for control in controls:
         first, answers = control.value, set()
-        for value in (not first, first) if isinstance(first, bool) else (*control.options[:12], control.options[-1], first) if hasattr(control, "options") else (control.min, control.max, first):
+        for value in (
+            (not first, first)
+            if isinstance(first, bool)
+            else (
+                (*control.options[:12], control.options[-1], first)
+                if hasattr(control, "options")
+                else (control.min, control.max, first)
+            )
+        ):
             control.value = value
             answers.add(answer.value)
         assert len(answers - {'<div class="jp-RenderedHTMLCommon"></div>'}) > 1, control.description
@@ -90,7 +246,12 @@ def test_nbval_fails_when_a_failure_rate_changes(tmp_path):
     edit(study / "component_types.csv", "0.065", "0.066")
     notebook = nbformat.read(ROOT / "notebooks/04_feeder_indices.ipynb", 4)
     nbformat.write(notebook, tmp_path / "changed.ipynb")  # beside it, the edited folder goes before the example
-    done = subprocess.run([sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 1
     assert "saifi = 0.248211" in done.stdout
 
@@ -110,12 +271,19 @@ DEGENERATE = {
         "04 05 06 08",
     ),
     "one feeder with no costs": (
-        {"feeders": "feeder,a_per_yr,b_yr_per_money,nonpreventable_per_yr,customers,customers_per_event,restoration_min\nF,2,0.01,1,10,5,30"},
+        {
+            "feeders": "feeder,a_per_yr,b_yr_per_money,nonpreventable_per_yr,customers,customers_per_event,"
+            "restoration_min\nF,2,0.01,1,10,5,30"
+        },
         {"budget": 0, "objective": "saifi"},
         "07",
     ),
     "a plant of two parts": (
-        {"plant_types": "type,kind,failure_rate_per_yr,repair_h\ng,utility,0,1", "components": "component,type\nG,g", "plant_loads": "load_point,devices,average_kw\nG,1,1"},
+        {
+            "plant_types": "type,kind,failure_rate_per_yr,repair_h\ng,utility,0,1",
+            "components": "component,type\nG,g",
+            "plant_loads": "load_point,devices,average_kw\nG,1,1",
+        },
         {"years": 100},
         "09",
     ),

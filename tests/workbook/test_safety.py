@@ -74,7 +74,20 @@ def test_a_kill_between_the_two_renames_is_undone_by_the_next_run(tmp_path, earl
 
 
 def test_a_kill_leaves_the_report_and_no_kernel(tmp_path, earlier):
-    arguments = ["run", "rbts-bus2", "--only", "05", "-p", "years", "20000000", "-p", "precision", "0.00001", "--out", tmp_path]
+    arguments = [
+        "run",
+        "rbts-bus2",
+        "--only",
+        "05",
+        "-p",
+        "years",
+        "20000000",
+        "-p",
+        "precision",
+        "0.00001",
+        "--out",
+        tmp_path,
+    ]
     with psutil.Popen([*COMMAND, *arguments], stderr=subprocess.DEVNULL) as process:
         deadline = time.monotonic() + 90
         while not any(sum(child.cpu_times()[:2]) > 3 for child in process.children()) and time.monotonic() < deadline:
@@ -90,11 +103,17 @@ def test_a_kill_leaves_the_report_and_no_kernel(tmp_path, earlier):
 def test_two_runs_into_one_folder_do_not_mix(tmp_path, built, monkeypatch):
     def marked(job):
         mark = str(job.overrides["seed"]).encode()
-        return runner.Built(built.name, {name: content if name == "summary.json" else mark for name, content in built.files.items()}, built.summary)
+        return runner.Built(
+            built.name,
+            {name: content if name == "summary.json" else mark for name, content in built.files.items()},
+            built.summary,
+        )
 
     monkeypatch.setattr(runner, "build", marked)
     with ThreadPoolExecutor(6) as pool:
-        assert {status for status, _ in pool.map(lambda seed: run(tmp_path, overrides={"seed": seed}), range(12))} == {0}
+        assert {status for status, _ in pool.map(lambda seed: run(tmp_path, overrides={"seed": seed}), range(12))} == {
+            0
+        }
     files = digests(tmp_path / "rbts-bus2")
     assert set(files) == set(summary_of(tmp_path / "rbts-bus2")["files"])
     assert len(set(files.values())) == 2

@@ -68,7 +68,9 @@ BUSES = Schema(
         optional("generation_mw", "number", "Scheduled generation.", "MW", default=0.0),
         optional("min_mvar", "number", "Least reactive generation of a pv bus.", "Mvar", signed=True),
         optional("max_mvar", "number", "Most reactive generation of a pv bus.", "Mvar", signed=True),
-        optional("shunt_b_pu", "number", "Shunt susceptance; a capacitor's is positive.", "pu", default=0.0, signed=True),
+        optional(
+            "shunt_b_pu", "number", "Shunt susceptance; a capacitor's is positive.", "pu", default=0.0, signed=True
+        ),
     ),
     key=("bus",),
 )

@@ -41,9 +41,7 @@ COMPONENT_TYPES = Schema(
         optional("planned_h", "number", "Mean length of a planned outage.", "h", fuzzy=True),
         optional("active_share", "probability", "Share of a device's failures that are short circuits.", default=1.0),
         optional("repair_law", "choice", "Law of simulated repair times. Blank: the setting.", choices=_LAWS),
-        optional(
-            "repair_cv", "number", "Their standard deviation over their mean. Blank: the setting.", positive=True
-        ),
+        optional("repair_cv", "number", "Their standard deviation over their mean. Blank: the setting.", positive=True),
         optional("adverse_share", "probability", "Share of faults that come in adverse weather (simulation only)."),
         optional("adverse_repair_factor", "number", "Multiplies repair time in adverse weather.", default=1.0),
     ),

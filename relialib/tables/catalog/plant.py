@@ -16,7 +16,9 @@ PLANT_TYPES = Schema(
         optional("active_share", "probability", "Share of failures that trip the breakers around it.", default=0.0),
         optional("switching_h", "number", "Time to isolate such a failure and close those breakers again.", "h"),
         optional("stuck_probability", "probability", "Chance that a breaker does not open.", default=0.0),
-        optional("start_failure_probability", "probability", "Chance that a standby generator does not start.", default=0.0),
+        optional(
+            "start_failure_probability", "probability", "Chance that a standby generator does not start.", default=0.0
+        ),
         optional("maintenance_per_yr", "number", "Planned outages a year.", "1/yr", default=0.0),
         optional("maintenance_h", "number", "Length of one.", "h", positive=True),
     ),
