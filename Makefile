@@ -9,7 +9,7 @@ report: setup
 	@$(BIN)/relialib run --out "$(OUT)" --jobs 2
 
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -rs -n 2 --dist loadscope --nbval tests notebooks
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -rs -n 2 --dist loadscope --nbval --nbval-current-env tests notebooks
 
 lab: setup
 	$(BIN)/relialib lab workbook
@@ -20,7 +20,8 @@ lint: setup
 	$(BIN)/mypy
 
 bench: setup
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --group bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 notebooks: setup

@@ -153,3 +153,28 @@ def write_plant(folder: Path, halls: int) -> None:
         columns=["type", "kind", "failure_rate_per_yr", "repair_h"],
     ).to_csv(folder / "plant_types.csv", index=False)
     pd.DataFrame({"load_point": loads, "devices": 10, "average_kw": 20}).to_csv(folder / "plant_loads.csv", index=False)
+
+
+def write_opendss(study: Path, path: Path) -> None:
+    """The feeders of `write_feeders` with their protection only, as single-phase lines under one meter."""
+    sections, devices, loads, types = (
+        pd.read_csv(study / f"{name}.csv") for name in ("sections", "devices", "load_points", "component_types")
+    )
+    script = ["clear", "new circuit.bench basekv=11 bus1=grid", "set allowduplicates=yes controlmode=off"]
+    script.append("new line.head bus1=grid bus2=source phases=1 faultrate=0")
+    script += [
+        f"new line.{row.section} bus1={row.from_node} bus2={row.to_node} phases=1 length={row.length_km}"
+        f" faultrate={row.failure_rate_per_yr} pctperm=100 repair={row.repair_h}"
+        for row in sections.merge(types).itertuples()
+    ]
+    script += [
+        f"new {'fuse' if row.kind == 'fuse' else 'relay'}.{row.device} monitoredobj=line.{row.section}"
+        for row in devices.query("kind != 'disconnector'").itertuples()
+    ]
+    script += [
+        f"new load.{row.load_point} bus1={row.node} phases=1 kw={row.average_kw} numcust={row.customers}"
+        for row in loads.itertuples()
+    ]
+    # Listing the buses builds the meter's zone, so no power flow is solved.
+    script += ["new relay.head monitoredobj=line.head", "new energymeter.meter element=line.head", "makebuslist"]
+    path.write_text("\n".join(script))

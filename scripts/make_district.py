@@ -258,10 +258,10 @@ def write_messy_log(rng: np.random.Generator, district: District, path: Path) ->
     )
 
 
-def write(folder: Path) -> None:
-    district, rng = make(), np.random.default_rng(SEED + 1)
+def write(folder: Path, feeders: int = 12) -> None:
+    district, rng = make(feeders=feeders), np.random.default_rng(SEED + 1)
     sections, loads = pd.DataFrame(district.tables["sections"]), pd.DataFrame(district.tables["load_points"])
-    km, by_feeder = sections.groupby("feeder")["length_km"].sum(), loads.groupby(loads["node"].str[:3])
+    km, by_feeder = sections.groupby("feeder")["length_km"].sum(), loads.groupby(loads["node"].str.extract(r"^(F\d+)")[0])
     dense, wet = rng.uniform(0.1, 0.6, (2, len(km)))
     shares = {
         "dense trees": dense,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from relialib.cost import DamageFunction
 from relialib.cost.methods import sectors_of
 from relialib.errors import require, require_choice, suggestion
 from relialib.feeder.analytical import Indices, evaluate, load_point_table, system_indices
-from relialib.feeder.arrays import Floats, range_sums
+from relialib.feeder.arrays import Floats, range_sums, sums_by
 from relialib.feeder.events import Interruptions, Process, Weather
 from relialib.feeder.model import Parameters
 from relialib.feeder.network import Network
@@ -199,6 +200,15 @@ def batch_years(network: Network, rates: Floats) -> int:
     return int(np.clip(250_000 // max(model.places, 4 * per_year, 1), 1, 10_000))
 
 
+def _running(steps: Floats) -> Floats:
+    """Running totals down the rows. Where rows are long, adding whole rows is several times quicker than cumsum."""
+    if steps.shape[1] < 500:
+        return np.cumsum(steps, axis=0)
+    for above, row in pairwise(steps):
+        row += above
+    return steps
+
+
 def _tally(ledger: _Ledger, years: int, rng: np.random.Generator) -> _Tally:
     process, times = ledger.process, ledger.parameters.times
     model = process.model
@@ -209,22 +219,21 @@ def _tally(ledger: _Ledger, years: int, rng: np.random.Generator) -> _Tally:
     )
 
     # Interruptions and hours by place and year, from where each range starts and stops.
-    begins, ends, cells = rows.start * years + year, rows.stop * years + year, (model.places + 1) * years
+    edges = np.append(rows.start * years + year, rows.stop * years + year)
     counts, hours = (
-        np.cumsum(
-            (np.bincount(begins, w, cells) - np.bincount(ends, w, cells)).reshape(-1, years)[:-1], axis=0, dtype=float
-        )
-        for w in (None, rows.hours)
+        _running(sums_by(edges, np.append(steps, -steps), (model.places + 1) * years).reshape(-1, years)[:-1])
+        for steps in (np.ones(len(year)), rows.hours)
     )
-    hours *= counts > 0
+    hit = counts > 0
+    hours *= hit
     people, share = ledger.people, np.diff(ledger.people)
     cost = np.zeros(years)
     for function, load_kw in ledger.priced:
         cost += np.bincount(year, function(60 * rows.hours) * (load_kw[rows.stop] - load_kw[rows.start]), years)
     maifi = np.bincount(blink_year, people[blinks.stop] - people[blinks.start], years)
-    yearly = np.column_stack(
-        [share @ counts, 60 * share @ hours, np.diff(ledger.load_kw) @ hours, maifi, share @ (counts > 0), cost]
-    )
+    yearly = np.array(
+        [share @ counts, 60 * share @ hours, np.diff(ledger.load_kw) @ hours, maifi, share @ hit.astype(float), cost]
+    ).T
     sums = [
         counts.sum(axis=1),
         hours.sum(axis=1),
@@ -248,7 +257,9 @@ def _tally(ledger: _Ledger, years: int, rng: np.random.Generator) -> _Tally:
 
 
 def _summarise(yearly: pd.DataFrame, customers: float) -> tuple["pd.Series[float]", "pd.Series[float]"]:
-    mean, error = yearly.mean(), yearly.sem()
+    columns = {name: np.ascontiguousarray(values) for name, values in yearly.items()}
+    mean = {name: values.mean() for name, values in columns.items()}
+    error = {name: values.std(ddof=1) / np.sqrt(len(values)) for name, values in columns.items()}
     totals = {
         "customers": customers,
         "interruptions": mean["saifi"] * customers,
@@ -260,7 +271,7 @@ def _summarise(yearly: pd.DataFrame, customers: float) -> tuple["pd.Series[float
     system = system_indices(totals)
 
     def of_ratio(top: str, bottom: str) -> float:
-        return ratio_error(yearly[top].to_numpy(), yearly[bottom].to_numpy())
+        return ratio_error(columns[top], columns[bottom])
 
     errors = {
         **error,

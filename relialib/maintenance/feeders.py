@@ -34,7 +34,7 @@ class Model:
     high: Floats
     current: Floats
     per_event: Mapping[str, Floats]
-    table: pd.DataFrame
+    table: Table
 
     @classmethod
     def of(cls, feeders: "pd.DataFrame | Model") -> "Model":
@@ -46,12 +46,16 @@ class Model:
             _check_rows(table)
         findings.raise_faults()
         assert table is not None
-        column = {name: values.to_numpy() for name, values in table.frame.items()}
-        share = column["customers_per_event"] / table.frame.drop_duplicates("feeder")["customers"].sum()
+        column = table.columns
+        share = column["customers_per_event"] / sum(
+            dict(zip(column["feeder"], column["customers"], strict=True)).values()
+        )
         by_activity = (column["activity"] != "").any()
         weights = (column["cost_per_event"], np.ones(len(share)), share, share * column["restoration_min"])
         return cls(
-            table.frame.set_index(["feeder", "activity"] if by_activity else "feeder").index,
+            table.frame.set_index(["feeder", "activity"]).index
+            if by_activity
+            else pd.Index(column["feeder"], object, name="feeder"),
             column["a_per_yr"],
             column["b_yr_per_money"],
             column["nonpreventable_per_yr"],
@@ -59,7 +63,7 @@ class Model:
             np.where(np.isnan(column["max_budget"]), np.inf, column["max_budget"]),
             column["current_budget"],
             dict(zip(OBJECTIVES, weights, strict=True)),
-            table.frame,
+            table,
         )
 
     def rates(self, budgets: Any) -> Floats:
@@ -123,14 +127,14 @@ def check_feeders(study: Study, findings: Findings) -> pd.DataFrame:
 
 
 def _check_rows(table: Table) -> None:
-    feeders = table.frame
+    feeders = table.columns
     table.reject(feeders["min_budget"] > feeders["max_budget"], "min_budget", "{} is above max_budget.")
     crowded = feeders["customers_per_event"] > feeders["customers"]
     table.reject(crowded, "customers_per_event", "{} is more than the feeder's customers.")
-    if feeders["feeder"].duplicated().any():
-        differs = feeders["customers"] != feeders.groupby("feeder")["customers"].transform("first")
+    if len(set(feeders["feeder"])) < len(table.rows):
+        differs = table.frame["customers"] != table.frame.groupby("feeder")["customers"].transform("first")
         table.reject(differs, "customers", "{} differs from the feeder's first row.")
-    if len(feeders) and (feeders["customers"] == 0).all():
+    if len(table.rows) and (feeders["customers"] == 0).all():
         table.findings.fault(table.source, "is zero in every row. SAIFI and SAIDI need customers.", column="customers")
 
 

@@ -32,9 +32,9 @@ def robustness(
     model.require_budget(budget)
 
     def fuzzy(name: str) -> FuzzyNumber:
-        usual = model.table[name].fillna(0.0)
+        usual = model.table.frame[name].fillna(0.0)
         low, high = (
-            model.table[name + end].fillna(usual * factor)
+            model.table.frame[name + end].fillna(usual * factor)
             for end, factor in (("_low", 1 - spread), ("_high", 1 + spread))
         )
         return triangle(low, usual, high)

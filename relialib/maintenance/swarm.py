@@ -24,15 +24,25 @@ class SwarmSettings:
         require(self.particles >= 2 and self.iterations >= 1, "swarm", "needs two particles and one iteration.")
 
 
+def _nearest(positions: Floats, model: Model, budget: float) -> Floats:
+    """The nearest allocations that spend the budget. With no upper bound in reach, one sort finds each one's cut."""
+    spare, size = budget - model.low.sum(), len(model.low)
+    if (model.high - model.low < spare).any():
+        return fill(positions, np.ones(size), model.low, model.high, budget)
+    above = positions - model.low
+    cut = ((np.sort(above)[:, ::-1].cumsum(axis=1) - spare) / np.arange(1, size + 1)).max(axis=1, keepdims=True)
+    return np.maximum(above - cut, 0.0) + model.low
+
+
 def search(model: Model, weights: Floats, budget: float, settings: SwarmSettings, seed: int) -> tuple[Floats, Floats]:
     """The best budgets found, and the best value after each iteration.
 
     After each move a particle goes to the nearest allocation that spends the budget within the bounds.
     """
     rng = np.random.default_rng(seed)
-    shape, even = (settings.particles, len(weights)), np.ones(len(weights))
+    shape = settings.particles, len(weights)
     start = rng.random(shape)
-    position = fill(budget * start / start.sum(axis=1, keepdims=True), even, model.low, model.high, budget)
+    position = _nearest(budget * start / start.sum(axis=1, keepdims=True), model, budget)
     velocity = np.zeros(shape)
     best, best_value = position.copy(), model.rates(position) @ weights
     history = [best_value.min()]
@@ -42,7 +52,7 @@ def search(model: Model, weights: Floats, budget: float, settings: SwarmSettings
         velocity = (
             inertia * velocity + settings.c1 * own * (best - position) + settings.c2 * shared * (leader - position)
         )
-        position = fill(position + velocity, even, model.low, model.high, budget)
+        position = _nearest(position + velocity, model, budget)
         value = model.rates(position) @ weights
         better = value < best_value
         best[better], best_value[better] = position[better], value[better]

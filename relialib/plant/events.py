@@ -47,6 +47,7 @@ class _Rules:
     def __init__(self, design: Design, max_order: int, exponential: bool) -> None:
         self.max_order, self.exponential = max_order, exponential
         self.own: dict[str, Events] = defaultdict(list)
+        self.overlaps: dict[int, tuple[Event, dict[int, tuple[Event, Event | None]]]] = {}
         for mode in failure_modes(design):
             for name, hours in mode.out.items():
                 self.own[name].append(Event(frozenset({mode}), frozenset(), mode.rate_per_yr, hours, mode.planned))
@@ -85,6 +86,21 @@ class _Rules:
                     longest[modes] = events if modes else [*longest.get(modes, []), *events]
         return [event for events in longest.values() for event in events]
 
+    def _overlapping(self, a: Event, others: Events) -> Events:
+        """Loads on the same boards meet the same pairs of upstream events, so each pair is worked out once.
+
+        An entry holds its events, so that their ids cannot pass to others.
+        """
+        known, found = self.overlaps.setdefault(id(a), (a, {}))[1], []
+        for b in others:
+            if (entry := known.get(id(b))) is None:
+                nested = a.modes and b.modes and (a.modes <= b.modes or b.modes <= a.modes)
+                counted = not nested and len(a.modes | b.modes) <= self.max_order
+                entry = known[id(b)] = b, _coincide(a, b) if counted else None
+            if entry[1] is not None:
+                found.append(entry[1])
+        return found
+
     def _both(self, first: Events, second: Events) -> Events:
         """Both supplies are out at once."""
         sides = _by_modes(first), _by_modes(second)
@@ -114,10 +130,7 @@ class _Rules:
         )
         require(sum(map(len, matches)) <= MOST_EVENTS, "max_order", advice)
         for a, others in zip(open_[0], matches, strict=True):
-            for b in others:
-                nested = a.modes and b.modes and (a.modes <= b.modes or b.modes <= a.modes)
-                if not nested and len(a.modes | b.modes) <= self.max_order and (event := _coincide(a, b)):
-                    found.append(event)
+            found += self._overlapping(a, others)
         if not shared:
             return found
         # Sides that share modes can give a cut that holds a smaller one, to which it adds nothing.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from relialib.records.sheet import LogSheet
 from relialib.records.timing import Stamp
 from relialib.records.vocabulary import says_planned
-from relialib.tables.checking import FLAGS
+from relialib.tables.cells import FLAGS
 from relialib.tables.grid import key_of, text_of
 
 ROLES = (

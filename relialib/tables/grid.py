@@ -42,14 +42,29 @@ class Distinct:
 
     @classmethod
     def of(cls, cells: Cells) -> "Distinct":
-        codes, values = pd.factorize(cells, use_na_sentinel=False)
-        return cls(codes, [tidy(value) if isinstance(value, str) else value for value in values])
+        codes, values = pd.factorize(cells)
+        if codes.min(initial=0) < 0:  # looking for NaN beforehand would cost as much again
+            codes, values = pd.factorize(cells, use_na_sentinel=False)
+        listed = values.tolist()
+        if _all_tidy(listed):
+            return cls(codes, listed)
+        return cls(codes, [tidy(value) if isinstance(value, str) else value for value in listed])
 
     def spread(self, per_value: Sequence[Any] | NDArray[Any], dtype: Any = None) -> NDArray[Any]:
         return np.asarray(per_value, dtype=dtype)[self.codes]
 
     def texts(self) -> Cells:
-        return self.spread([text_of(value) for value in self.values], object)
+        plain = set(map(type, self.values)) <= {str}
+        return self.spread(self.values if plain else [text_of(value) for value in self.values], object)
+
+
+def _all_tidy(values: list[Any]) -> bool:
+    """Whether all are text that `tidy` would leave alone. One look at them joined is far quicker than one at each."""
+    if not set(map(type, values)) <= {str}:
+        return False
+    joined = "\0".join(["", *values, ""])
+    edges = (pair for mark in " \t\r\n\x1a'=" if mark in joined for pair in ("\0" + mark, mark + "\0"))
+    return joined.isascii() and not any(pair in joined for pair in edges)
 
 
 def tidy(text: str) -> str:

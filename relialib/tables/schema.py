@@ -1,9 +1,9 @@
 """What a table must hold. Reading, error messages and the manual all come from these descriptions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Literal
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -48,7 +48,7 @@ class Schema:
     key: tuple[str, ...] = ()
     may_be_empty: bool = False
 
-    @property
+    @cached_property
     def all_columns(self) -> tuple[Column, ...]:
         """The columns, and after them the ends of each fuzzy one."""
         ends = (
@@ -64,10 +64,16 @@ class Schema:
 class Table:
     """A table that has been read, indexed by spreadsheet row. A blank or faulty cell holds NaN, or "" in text."""
 
-    frame: pd.DataFrame
+    columns: Mapping[str, NDArray[Any]]
+    rows: NDArray[np.int_]
     source: str
     findings: Findings
     faulty: frozenset[tuple[int, str]] = frozenset()
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        index = pd.Index(self.rows, name="row")
+        return pd.DataFrame({name: pd.Series(data, index, data.dtype) for name, data in self.columns.items()})
 
     def fault(self, row: int, column: str, message: str) -> None:
         """Report a cell, unless reading it has done so already."""
@@ -76,6 +82,8 @@ class Table:
 
     def reject(self, wrong: "pd.Series[bool] | NDArray[np.bool_]", column: str, message: str) -> None:
         """Report each row where `wrong` holds. `{}` in the message stands for the cell."""
+        if not wrong.any():
+            return
         for row, value in self.frame.loc[wrong, column].items():
             self.fault(row, column, message.replace("{}", f"{value:g}" if isinstance(value, float) else quote(value)))
 

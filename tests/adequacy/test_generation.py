@@ -62,8 +62,8 @@ def test_the_published_tables_and_their_full_year_values(study):
             ends = (row.peak_mw, row.base_mw) if row.peak_mw > 0 else (1, 1)
             ours = QUANTITY[row.quantity](adequacy.evaluate(supplied.generators, Demand.line(*ends, days=days)))
             if row.quantity in ("min_reserve_mw", "max_reserve_mw"):
-                # These move one for one with the load, which the reference gives to two decimals only.
-                assert ours == pytest.approx(row.recomputed, abs=0.005 + 1e-9), row
+                # The reference gives the load only as printed, so these are held to the printed reserve.
+                assert ours == pytest.approx(row.printed, abs=row.abs_tolerance), row
             elif days == 100:
                 close(ours, row)
             elif np.isfinite(row.value_for_full_year):

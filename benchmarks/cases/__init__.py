@@ -1,0 +1,5 @@
+"""The cases, by name. Their imports are inside each side, so that neither side's memory holds the other's library."""
+
+from benchmarks.cases import adequacy, feeder, maintenance, plant, records, workbook
+
+CASES = {case.name: case for part in (records, feeder, adequacy, plant, maintenance, workbook) for case in part.CASES}
