@@ -73,10 +73,12 @@ def number(value: Any, error: float | None = None, digits: int = 4) -> str:
 
 
 def with_error(value: float, error: float) -> str:
+    """An estimate and its standard error, to the digits that the error supports."""
     return f"{number(value, error)} ± {number(error, error)}"
 
 
 def percent(share: Any) -> str:
+    """A share as a percentage."""
     if share is None or math.isnan(share):
         return "–"
     return _minus(
@@ -93,6 +95,7 @@ def rough(amount: float) -> str:
 
 
 def count(amount: Any, thing: str, things: str | None = None) -> str:
+    """An amount with its noun, in the singular or the plural."""
     return f"{int(amount):,} {thing if amount == 1 else things or thing + 's'}"
 
 

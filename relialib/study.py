@@ -118,7 +118,7 @@ def _is_ours(grid: Grid) -> bool:
     """A utility's log may well come with a sheet called Feeders; a study's sheet also has the right columns."""
     schema = SCHEMAS.get(key_of(grid.name))
     if schema is None:
-        return any(key_of(cell) in Settings.model_fields for cell in grid.cells[:, 0])
+        return any(key_of(cell) in Settings.model_fields for cell in grid.cells[:, :3].ravel())
     return header_row(grid, schema)[1] > sum(column.required for column in schema.columns) / 2
 
 
@@ -160,10 +160,12 @@ def _yaml_settings(path: Path, findings: Findings) -> dict[str, Any]:
 
 
 def _sheet_settings(grid: Grid, findings: Findings) -> dict[str, Any]:
-    """A sheet with a name in its first column and the value beside it."""
-    values, rows = {}, {}
+    """A sheet with columns headed name and value, or else with a name in its first column and the value beside it."""
+    values, rows, left, right = {}, {}, 0, 1
     for number, row in enumerate(grid.cells, 1):
-        name, value = key_of(row[0]), tidy(text_of(row[1])) if len(row) > 1 else ""
+        if {"name", "value"} <= set(keys := [key_of(cell) for cell in row]):
+            left, right = keys.index("name"), keys.index("value")
+        name, value = keys[left], tidy(text_of(row[right])) if len(row) > 1 else ""
         if name and value and name not in ("name", "setting"):
             if name in values:
                 findings.fault(grid.source, f"{name} is set twice. Keep one.", number)

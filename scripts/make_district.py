@@ -5,6 +5,7 @@
 The true network is the generic one with a random factor on each protection zone's fault rates and repair times.
 """
 
+import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,6 +50,10 @@ class District:
     waits: pd.DataFrame  # every interruption of every load point, which no real log has
 
 
+def feeder_of(name: str) -> str:
+    return re.split("(?<=[0-9])[A-Za-z]", name)[0]
+
+
 def draw_network(rng: np.random.Generator, feeders: int) -> tuple[dict[str, list[dict[str, Any]]], dict[str, str]]:
     """The tables, and the device that protects each section."""
     tables: dict[str, list[dict[str, Any]]] = {name: [] for name in ("sections", "devices", "ties", "load_points")}
@@ -62,7 +67,7 @@ def draw_network(rng: np.random.Generator, feeders: int) -> tuple[dict[str, list
                 "to_node": name + "n",
                 "type": kind,
                 "length_km": round(km, 2),
-                "feeder": name[:3],
+                "feeder": feeder_of(name),
             }
         )
         if device:
@@ -116,7 +121,13 @@ def draw_network(rng: np.random.Generator, feeders: int) -> tuple[dict[str, list
         {"tie": f"TIE{i + 1}", "from_node": a, "to_node": b} for i, (a, b) in enumerate(pairs) if i % 3 != 2
     ]
     tables["upgrade_candidates"] = [
-        {"candidate": f"new tie {a[:3]}-{b[:3]}", "kind": "tie", "from_node": a, "to_node": b, "cost": 900_000}
+        {
+            "candidate": f"new tie {feeder_of(a)}-{feeder_of(b)}",
+            "kind": "tie",
+            "from_node": a,
+            "to_node": b,
+            "cost": 900_000,
+        }
         for a, b in pairs[2::3]
     ]
     return tables | {"sources": [{"node": "North"}, {"node": "South"}], "component_types": TYPES}, guard
@@ -161,7 +172,7 @@ def draw_log(
     days = (pd.Timestamp(2019 + years, 1, 1) - first).days
     storms, rows = rng.choice(days, max(2 * years // 3, 1), replace=False), []
     waits, points = [], truth.load_points["load_point"].to_numpy()
-    mixes = {name: rng.dirichlet([6, 4, 4, 1.5, 2, 2]) for name in sorted({name[:3] for name in names})}
+    mixes = {name: rng.dirichlet([6, 4, 4, 1.5, 2, 2]) for name in sorted({feeder_of(name) for name in names})}
     for mode, count in enumerate(
         rng.poisson(model.group_rates(parameters.rates)[model.mode_group] * model.mode_size * years)
     ):
@@ -177,7 +188,9 @@ def draw_log(
                 days=int(rng.choice(storms) if stormy else rng.integers(days)), minutes=int(rng.integers(1440))
             )
             pace = rng.lognormal(-0.125, 0.5) * (STORM_DELAY if stormy else 1) / (1 + STORM_SHARE * (STORM_DELAY - 1))
-            cause = rng.choice(["Tree", "Lightning"]) if stormy else rng.choice(list(CAUSES), p=mixes[section[:3]])
+            cause = (
+                rng.choice(["Tree", "Lightning"]) if stormy else rng.choice(list(CAUSES), p=mixes[feeder_of(section)])
+            )
             for term in terms:
                 reached = (model.terms.start[term] <= model.load_place) & (model.load_place < model.terms.stop[term])
                 waits += [(name, mean_min[term] * pace / 60) for name in points[reached]]
@@ -188,7 +201,7 @@ def draw_log(
                         f"{mode}{start}",
                         start,
                         end,
-                        section[:3],
+                        feeder_of(section),
                         guard[section],
                         int(customers),
                         cause,
@@ -204,7 +217,9 @@ def write_messy_log(rng: np.random.Generator, district: District, path: Path) ->
     """Add planned work, reclosures and the ordinary slips of a real log."""
     log, served = (
         district.log,
-        district.truth.load_points.groupby(lambda i: district.truth.load_points["node"][i][:3])["customers"].sum(),
+        district.truth.load_points.groupby(lambda i: feeder_of(district.truth.load_points["node"][i]))[
+            "customers"
+        ].sum(),
     )
     extra = log.drop_duplicates("Incident").sample(330, random_state=rng).assign(Weather="Normal")
     extra["Start"] = pd.Timestamp(2019, 1, 1, 9) + pd.to_timedelta(rng.integers(2190, size=len(extra)), "D")
@@ -261,7 +276,10 @@ def write_messy_log(rng: np.random.Generator, district: District, path: Path) ->
 def write(folder: Path, feeders: int = 12) -> None:
     district, rng = make(feeders=feeders), np.random.default_rng(SEED + 1)
     sections, loads = pd.DataFrame(district.tables["sections"]), pd.DataFrame(district.tables["load_points"])
-    km, by_feeder = sections.groupby("feeder")["length_km"].sum(), loads.groupby(loads["node"].str.extract(r"^(F\d+)")[0])
+    km, by_feeder = (
+        sections.groupby("feeder")["length_km"].sum(),
+        loads.groupby(loads["node"].map(feeder_of)),
+    )
     dense, wet = rng.uniform(0.1, 0.6, (2, len(km)))
     shares = {
         "dense trees": dense,

@@ -109,6 +109,7 @@ class System:
 
 
 def read_system(study: StudyLike, **settings: Any) -> System:
+    """Read a study's generators and load, with its network if it has one."""
     opened, findings = open_study(study, **settings), Findings()
     needed = {"generators", *(["buses"] * ("branches" in opened))}
     tables = {

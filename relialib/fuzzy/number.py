@@ -156,11 +156,13 @@ Operand = FuzzyNumber | ArrayLike
 
 
 def minimum(a: FuzzyNumber, b: Operand) -> FuzzyNumber:
+    """The smaller of two, cut by cut."""
     low, high = a._ends_of(b)
     return FuzzyNumber(np.minimum(a.low, low), np.minimum(a.high, high))
 
 
 def maximum(a: FuzzyNumber, b: Operand) -> FuzzyNumber:
+    """The larger of two, cut by cut."""
     low, high = a._ends_of(b)
     return FuzzyNumber(np.maximum(a.low, low), np.maximum(a.high, high))
 

@@ -17,14 +17,17 @@ def trapezoid(
 
 
 def triangle(low: ArrayLike, peak: ArrayLike, high: ArrayLike, *, levels: int = LEVELS) -> FuzzyNumber:
+    """Most possible at the peak, and impossible beyond low and high."""
     return trapezoid(low, peak, peak, high, levels=levels)
 
 
 def interval(low: ArrayLike, high: ArrayLike, *, levels: int = LEVELS) -> FuzzyNumber:
+    """Any value from low to high, each as possible as another."""
     return trapezoid(low, low, high, high, levels=levels)
 
 
 def crisp(value: ArrayLike, *, levels: int = LEVELS) -> FuzzyNumber:
+    """A number that is known exactly."""
     return trapezoid(value, value, value, value, levels=levels)
 
 

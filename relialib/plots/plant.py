@@ -140,6 +140,7 @@ def _layers(feeders: Mapping[str, list[tuple[str, bool]]]) -> tuple[dict[str, fl
 def block_diagram(
     links: pd.DataFrame, positions: Mapping[str, tuple[float, float]], title: str, cut: Iterable[str] = ()
 ) -> Chart:
+    """Links between nodes at the given positions, with a cut in red."""
     chart, axes = start(title, 2.3)
     for name, *ends in links[["link", "from_node", "to_node"]].itertuples(index=False):
         points = np.array([positions[end] for end in ends])

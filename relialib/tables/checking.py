@@ -130,10 +130,11 @@ def _data_rows(
     numeric = {
         column.name: places[column.name] for column in schema.all_columns if column.numeric and column.name in places
     }
-    if keep[:1].any() and layout.is_units_row([layout.row_texts(columns, 0)[place] for place in numeric.values()]):
+    under = layout.row_texts(columns, 0) if keep[:1].any() else []
+    if under and (layout.is_units_row([under[place] for place in numeric.values()]) or set(under) <= {"", "-"}):
         leave_out(0, "a row of units")
         for name, place in numeric.items():
-            if layout.contradicts(unit := layout.row_texts(columns, 0)[place], name):
+            if layout.contradicts(unit := under[place], name):
                 findings.fault(
                     grid.source, f"the unit {quote(unit)} is not the column's. Convert the values.", top + 2, name
                 )

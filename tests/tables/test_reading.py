@@ -6,6 +6,7 @@ import pytest
 import xlsxwriter
 
 from relialib import InputError, feeder
+from relialib.study import open_study
 from relialib.tables import limits
 from tests.support import append, copy_example, edit
 
@@ -198,3 +199,17 @@ def test_a_package_that_unpacks_too_large_or_has_a_far_cell_is_refused_unopened(
     (study / "ties.xlsx").write_bytes(packed.getvalue())
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 50_000)
     assert "when unpacked" in faults_of(study)[0]
+
+
+def test_a_units_row_of_dashes_is_noted_and_left_out(study, bus2):
+    edit(study / "load_points.csv", "sector\n", "sector\n,,-,-,-,\n")
+    network = feeder.read_network(study)
+    assert network.load_points.equals(bus2.load_points)
+    assert "a row of units" in " ".join(network.notes)
+
+
+def test_the_columns_of_a_settings_sheet_may_come_in_any_order(study, tmp_path):
+    with pd.ExcelWriter(tmp_path / "one.xlsx") as book:
+        pd.DataFrame({"meaning": ["Money"], "value": ["euro"], "name": ["currency"]}).to_excel(book, sheet_name="settings", index=False)
+        pd.read_csv(study / "sections.csv").to_excel(book, sheet_name="sections", index=False)
+    assert open_study(tmp_path / "one.xlsx").settings.currency == "euro"

@@ -247,13 +247,13 @@ def test_nbval_fails_when_a_failure_rate_changes(tmp_path):
     notebook = nbformat.read(ROOT / "notebooks/04_feeder_indices.ipynb", 4)
     nbformat.write(notebook, tmp_path / "changed.ipynb")  # beside it, the edited folder goes before the example
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"],
+        [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb", "-vv"],
         cwd=tmp_path,
         capture_output=True,
         text=True,
     )
     assert done.returncode == 1
-    assert "saifi = 0.248211" in done.stdout
+    assert re.search(r"\+ saifi = 0\.248211", done.stdout)
 
 
 DEGENERATE = {

@@ -1,0 +1,36 @@
+# conda env create -f environment.yml, from the root of the checkout.
+name: relialib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - charset-normalizer>=3.4
+      - filelock>=3.15
+      - highspy>=1.9
+      - ipykernel>=6.29
+      - ipywidgets>=8.1
+      - jinja2>=3.1
+      - jupyterlab>=4.3
+      - latex2mathml>=3.77
+      - lxml>=5.3
+      - markdown-it-py>=3.0
+      - matplotlib>=3.10
+      - mdit-py-plugins>=0.4
+      - nbformat>=5.10
+      - numpy>=2.1
+      - pandas>=2.3
+      - papermill>=2.6
+      - pillow>=11.0
+      - pydantic>=2.9
+      - python-calamine>=0.5
+      - pyyaml>=6.0
+      - scipy>=1.15
+      - tqdm>=4.66
+      - typer>=0.16
+      - xlsxwriter>=3.2
+      - matpowercaseframes>=1.1
+      - opendssdirect.py>=0.9
+      - pandapower>=3.1
+      - -e .
