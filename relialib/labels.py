@@ -6,7 +6,7 @@ from typing import Any
 
 _ACRONYM = re.compile(
     "[sc]aifi|[sc]aidi|asai|asui|maifi|ctaidi|cemi|asi[fd]i|[ae]?ens|acci|ecost|ier|cem|[bs]im|aic|ks|ad|ttf"
-    "|lol[epfd]|edns|elcc|bpii|bpeci|pso|[ad]c|ups"
+    "|lol[epfd]|edns|elc|edlc|elcc|bpii|bpeci|pso|[ad]c|ups"
 )
 _ENDINGS = {
     "mw_per_yr": "MW/yr",
@@ -27,6 +27,7 @@ _NOT_MONEY = re.compile(r"ratio|share|_min$|^least")
 _PERCENT = re.compile(r"(^|_)(share|chance|change|difference|gap_to_optimum|loading|cemi|margin)(_|$)|^error$")
 _WORDS = {"ks_p_value": "KS p-value", "ad_p_value": "AD p-value", "p_value": "p-value", "ecdf": "Empirical CDF"}
 _WORDS |= {"model_cdf": "Fitted CDF", "z": "z", "a": "a", "b": "b", "nonpreventable": "Not preventable"}
+_WORDS |= {"fussell_vesely": "Fussell-Vesely", "growth_share": "Growth", "sigma_share": "Deviation"}
 
 
 def is_percent(name: str) -> bool:

@@ -73,7 +73,7 @@ def test_the_study_that_the_manual_types_out_runs(tmp_path):
     text = (ROOT / "docs/your-data.md").read_text("utf-8")
     for name, table in re.findall(r"^`(\w+\.csv)`\n\n```csv\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         (tmp_path / name).write_text(table)
-    assert catalog.check(tmp_path)[1] == ["04_feeder_indices", "05_monte_carlo"]
+    assert catalog.check(tmp_path, {})[1] == ["04_feeder_indices", "05_monte_carlo"]
     assert feeder.evaluate(feeder.read_network(tmp_path)).system["saifi"] == pytest.approx(0.2 + 0.1 * 50 / 250)
 
 
@@ -108,7 +108,7 @@ def test_a_stored_study_and_its_results_of_format_1_still_open():
     stored = ROOT / "tests/reference/format-1"
     summary = read_summary(stored / "results")
     assert summary == json.loads((stored / "results/summary.json").read_bytes())
-    study, notebooks, _ = catalog.check(stored / "study")
+    study, notebooks, _ = catalog.check(stored / "study", {})
     assert notebooks == summary["notebooks"]
     system = feeder.evaluate(feeder.read_network(study)).system
     assert system["saidi_min"] == pytest.approx(summary["headlines"]["saidi_min"])

@@ -21,6 +21,7 @@ class _Region(NamedTuple):
     border: int  # the heads of the arcs that leave it; each can reach the load without coming back
     barred: int
     arcs: frozenset[int]  # those that leave it
+    exits: int  # where the barred vertices lead, apart from the load's own arcs
     orderly: bool  # every vertex outside has a next step that is nearer the load
 
 
@@ -44,6 +45,7 @@ class _Search:
             sum({1 << h for h in heads if distance.get(h, 0) < distance.get(v, 0)})
             for v, heads in enumerate(self.after)
         ]
+        self.next = [sum({1 << head for head in heads}) for heads in self.after]
         self.solid = {index for index, arc in enumerate(graph.arcs) if arc[2] is None}
 
     def grown(self, region: _Region, vertex: int) -> _Region | None:
@@ -70,7 +72,7 @@ class _Search:
             if not inside >> ends[index][1] & 1:
                 arcs.add(index)
                 border |= 1 << ends[index][1]
-        return _Region(inside, border, region.barred, frozenset(arcs), orderly)
+        return _Region(inside, border, region.barred, frozenset(arcs), region.exits, orderly)
 
     def branches(self, region: _Region) -> list[_Region] | None:
         """None if the region's border is settled, which makes it a cut."""
@@ -79,13 +81,17 @@ class _Search:
         free = region.border & ~region.barred
         if not free:
             return None
-        options, barred = [], region.barred
+        options, held = [], region.barred & ~(1 << LOAD)
+        ways_out = region.exits & ~(region.inside | held)
         while free:
             bit = free & -free
-            if grown := self.grown(region._replace(barred=barred), bit.bit_length() - 1):
+            vertex = bit.bit_length() - 1
+            # Taking the barred vertices' last way to the load would swallow them, which needs no search to see.
+            if ways_out != bit and (grown := self.grown(region, vertex)):
                 options.append(grown)
-            barred, free = barred | bit, free ^ bit
-        return [*options, region._replace(barred=barred)]
+            inside, border, barred, arcs, exits, orderly = region
+            region, free = _Region(inside, border, barred | bit, arcs, exits | self.next[vertex], orderly), free ^ bit
+        return [*options, region]
 
     def _thinnest(self, region: _Region) -> int:
         """The fewest arcs that part the region from the barred vertices, by maximum flow, as far as max_order + 1."""
@@ -128,7 +134,7 @@ def find_cuts(graph: Graph, max_order: int | None) -> list[frozenset[str]]:
     if not graph.arcs:
         return [frozenset()]
     search, names = _Search(graph, max_order), [arc[2] for arc in graph.arcs]
-    start = search.grown(_Region(0, 0, 1 << LOAD, frozenset(), True), SOURCE)
+    start = search.grown(_Region(0, 0, 1 << LOAD, frozenset(), 0, True), SOURCE)
     stack, cuts, members = [start] if start else [], [], 0
     while stack:
         region = stack.pop()

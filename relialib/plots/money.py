@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relialib.cost import DamageFunction
+from relialib.labels import number
 from relialib.maintenance import Allocation, Curves
 from relialib.plots.style import BLUE, ORANGE, RED, Chart, finish, plain, start, styled
 
@@ -16,7 +17,9 @@ def damage_functions(
 ) -> Chart:
     """Dots are the table's own points; the dotted part is extrapolation out to `longest_min`."""
     dearest = sorted(functions, key=lambda name: -functions[name](60.0))[:most]
-    chart, axes = start(f"An hour without supply costs most per kW for {dearest[0]}", 4.0)
+    hour = f"{number(functions[dearest[0]](60.0), digits=3)} {currency} per kW"
+    message = f"most for {dearest[0]}: {hour}" if len(dearest) > 1 else hour
+    chart, axes = start(f"An hour without supply costs {message}", 4.0)
     for name in dearest:
         function = functions[name]
         first, last = function.duration_min[[0, -1]]

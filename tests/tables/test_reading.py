@@ -210,6 +210,8 @@ def test_a_units_row_of_dashes_is_noted_and_left_out(study, bus2):
 
 def test_the_columns_of_a_settings_sheet_may_come_in_any_order(study, tmp_path):
     with pd.ExcelWriter(tmp_path / "one.xlsx") as book:
-        pd.DataFrame({"meaning": ["Money"], "value": ["euro"], "name": ["currency"]}).to_excel(book, sheet_name="settings", index=False)
+        pd.DataFrame({"meaning": ["Money"], "value": ["euro"], "name": ["currency"]}).to_excel(
+            book, sheet_name="settings", index=False
+        )
         pd.read_csv(study / "sections.csv").to_excel(book, sheet_name="sections", index=False)
     assert open_study(tmp_path / "one.xlsx").settings.currency == "euro"
