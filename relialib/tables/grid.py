@@ -53,6 +53,11 @@ class Distinct:
     def spread(self, per_value: Sequence[Any] | NDArray[Any], dtype: Any = None) -> NDArray[Any]:
         return np.asarray(per_value, dtype=dtype)[self.codes]
 
+    def equals(self, text: str) -> NDArray[np.bool_]:
+        if text not in self.values:
+            return np.zeros(len(self.codes), dtype=bool)
+        return self.spread([value == text for value in self.values], bool)
+
     def texts(self) -> Cells:
         plain = set(map(type, self.values)) <= {str}
         return self.spread(self.values if plain else [text_of(value) for value in self.values], object)

@@ -57,7 +57,7 @@ def contradicts(unit_cell: str, column_name: str) -> bool:
 
 def filled(columns: Sequence[Distinct]) -> NDArray[np.bool_]:
     """Which cells hold anything, by row and column."""
-    return np.column_stack([column.spread([value != "" for value in column.values], bool) for column in columns])
+    return np.column_stack([~column.equals("") for column in columns])
 
 
 def row_texts(columns: Sequence[Distinct], position: int) -> list[str]:
@@ -69,5 +69,5 @@ def repeats_header(columns: Sequence[Distinct], header: Sequence[str]) -> NDArra
     same = np.ones(len(columns[0].codes), dtype=bool)
     for column, name in zip(columns, header, strict=True):
         if name and same.any():
-            same &= column.spread([value == name for value in column.values], bool)
+            same &= column.equals(name)
     return same
