@@ -253,7 +253,8 @@ def test_nbval_fails_when_a_failure_rate_changes(tmp_path):
         text=True,
     )
     assert done.returncode == 1
-    assert re.search(r"\+ saifi = 0\.248211", done.stdout)
+    assert "caused an exception" not in done.stdout
+    assert re.search(r"\+ .*Expected yearly indices.*>0\.2482<", done.stdout)
 
 
 DEGENERATE = {
