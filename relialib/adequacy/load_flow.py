@@ -106,4 +106,5 @@ def ac_flow(system: System) -> pd.DataFrame:
     flows[~tapped] = net.res_line[["p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"]]
     flows[tapped] = net.res_trafo[["p_hv_mw", "q_hv_mvar", "p_lv_mw", "q_lv_mvar"]]
     flows[:, 1::2] -= (_BASE_MVA * charging * net.res_bus["vm_pu"].to_numpy()[ends] ** 2).T
+    flows = flows.round(6)  # so that the solver's residue does not show as a flow
     return _table(system, **dict(zip(("from_mw", "from_mvar", "to_mw", "to_mvar"), flows.T, strict=True)))
