@@ -1,6 +1,7 @@
 """Every setting of a study. One name serves in `study.yaml`, in a notebook's first cell and on the command line."""
 
 import datetime as dt
+import re
 from collections.abc import Hashable, Mapping
 from typing import Annotated, Any, Literal
 
@@ -122,6 +123,15 @@ class Settings(BaseModel):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = _setting(0.08, "Yearly discount rate, as a fraction.")
     life_yr: Positive = _setting(25.0, "Years over which an investment is paid off.")
 
+    plan_budget: tuple[Amount, ...] = _setting(
+        (), "The plan's money, one amount for each year, such as [3e6, 2e6]. Default: upgrade_budget, for one year."
+    )
+    target_chance: Share | None = _setting(
+        None, "Makes the plan meet the SAIDI and SAIFI targets with this chance a year, even where that does not pay."
+    )
+    force: Names = _setting((), "Actions that the plan must hold.")
+    forbid: Names = _setting((), "Actions that it must not hold. A * stands for any text, as in recloser*.")
+
     design: str | None = _setting(None, "The plant design whose working is shown. Default: the existing one.")
     max_order: int = _setting(3, "Most overlapping outages in one cut.", ge=1, le=6)
     plant_repair_law: Literal["fixed", "exponential"] = _setting("fixed", "Law of a plant's repair times.")
@@ -169,7 +179,18 @@ class Settings(BaseModel):
             return parse_yaml(value if value.lstrip().startswith("{") else f"{{{value}}}", "the mapping")
         return value
 
-    @field_validator("planned_causes", "loss_of_supply_causes", "include_causes", "exclude_causes", mode="before")
+    @field_validator("plan_budget", mode="before")
+    @classmethod
+    def _amounts_from_one(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.lstrip().startswith("["):
+            if re.search(r"\d,\d{3}\b", value):
+                raise ValueError("Leave out thousands separators, and put a space after each comma")
+            return parse_yaml(f"amounts: {value}", "the list")["amounts"]
+        return [value] if isinstance(value, str | int | float) else value
+
+    @field_validator(
+        "planned_causes", "loss_of_supply_causes", "include_causes", "exclude_causes", "force", "forbid", mode="before"
+    )
     @classmethod
     def _names_from_text(cls, value: Any) -> Any:
         """One name, which may hold commas, or several in brackets: `[Tree, Animal]`."""
