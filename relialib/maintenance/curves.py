@@ -80,6 +80,24 @@ def fit_curves(
     return Curves(table.assign(residual_per_yr=table["modelled_per_yr"] - table["recorded_per_yr"]), points)
 
 
+def multiples_by_class(survey: pd.DataFrame, column: str = "events_multiple") -> pd.DataFrame:
+    """A row for each class and a column for each budget multiple, today's among them."""
+    table = survey.set_index(["exposure_class", "budget_multiple"])[column].unstack().astype(float)
+    table[1.0] = 1.0
+    return table.sort_index(axis=1)
+
+
+def class_shares(events_per_yr: "pd.Series[float]", survey: pd.DataFrame, exposure: pd.DataFrame) -> pd.DataFrame:
+    """The `share` of a feeder's events under an activity that lie in each class, from all the events by activity."""
+    classes = survey.groupby("exposure_class")[["activity", "class_events_per_yr"]].first()
+    rows = exposure[exposure["length_km"] > 0].join(classes, on="exposure_class")
+    class_km, activity_km = (rows.groupby(key)["length_km"].transform("sum") for key in ("exposure_class", "activity"))
+    by_length = rows["activity"].map(events_per_yr).fillna(0.0).clip(lower=1e-9) / activity_km
+    events = rows["length_km"] * (rows["class_events_per_yr"] / class_km).fillna(by_length)
+    rows["share"] = events / events.groupby([rows["feeder"], rows["activity"]]).transform("sum")
+    return rows.loc[rows["share"] > 0, ["feeder", "activity", "exposure_class", "share"]]
+
+
 def check_survey(survey: Table | None, exposure: Table | None, budgets: Table | None) -> None:
     if survey:
         rows = survey.frame

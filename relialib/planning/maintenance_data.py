@@ -120,12 +120,15 @@ class Survey(Displayed):
         A row of `cause_map` for the cause and its detail comes before one for the cause alone. `in_cause_map` says
         whether there was either.
         """
-        _require_columns(history)
-        faults = history.faults
+        faults = self.with_activities(history)
         events = faults[faults["feeder"].isin(self._feeders)]
         require(len(events), history.log.source, "has no fault on any feeder in budgets. Make the names agree.")
-        events = events.assign(cause_detail=events.get("cause_detail", _ANY_DETAIL))
+        return events
 
+    def with_activities(self, history: History) -> pd.DataFrame:
+        """The same for every fault of the log, on whatever feeder."""
+        _require_columns(history)
+        events = history.faults.assign(cause_detail=history.faults.get("cause_detail", _ANY_DETAIL))
         rows = self.cause_map[["cause", "detail", "activity"]].itertuples(index=False)
         known = {(cause.casefold(), detail.casefold()): activity for cause, detail, activity in rows}
         logged = zip(events["cause"].str.casefold(), events["cause_detail"].str.casefold(), strict=True)

@@ -62,7 +62,7 @@ SURVEY = Schema(
         Column("activity", "text", "The kind of work, such as tree trimming."),
         Column("exposure_class", "text", "The kind of route or plant, such as dense trees."),
         Column("budget_multiple", "number", "A budget, as a multiple of the current one."),
-        Column("events_multiple", "number", "Events at that budget, as a multiple of the current ones."),
+        Column("events_multiple", "number", "Events at that budget, as a multiple of the current ones.", fuzzy=True),
         optional(
             "class_events_per_yr", "number", "The class's events. Blank: the activity's, shared by length.", "1/yr"
         ),
