@@ -67,6 +67,11 @@ class Restoration:
     topology: Topology
     ties: Ties
     capacity: Capacity | None
+    faulted: Ints | None = None  # the only zones whose faults are wanted
+
+    @property
+    def _zones(self) -> Ints:
+        return np.arange(len(self.topology.end)) if self.faulted is None else self.faulted
 
     @cached_property
     def permanent(self) -> Effects:
@@ -96,9 +101,10 @@ class Restoration:
 
     @cached_property
     def passive(self) -> Effects:
-        """An open circuit trips nothing, so only the load beyond it is lost."""
-        zones = np.arange(len(self.topology.end))
-        return self._restore(Trips(zones, zones, np.zeros(len(zones)), np.ones(len(zones))))
+        """An open circuit trips nothing, so only the load beyond the nearest device is lost."""
+        topology, zones = self.topology, self._zones
+        opened = nearest_marked(topology.parent, topology.manual | np.isfinite(topology.own_h))[zones]
+        return self._restore(Trips(zones, opened, np.zeros(len(zones)), np.ones(len(zones))))
 
     @cached_property
     def planned(self) -> Effects:
@@ -109,9 +115,9 @@ class Restoration:
     def _trips(self) -> Trips:
         topology = self.topology
         guard = nearest_marked(topology.parent, topology.clears > 0)
-        zone = np.arange(len(guard))
-        tripped = guard
-        left = np.ones(len(guard))
+        zone = self._zones
+        tripped = guard[zone]
+        left = np.ones(len(zone))
         rounds = []
         while len(zone):
             fails = left * (1 - topology.clears[tripped])

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from relialib.feeder.arrays import Flags, Floats, Ints, expand, starts_of, sums_by
 from relialib.feeder.effects import Effects, Restoration
+from relialib.feeder.topology import Topology
 from relialib.feeder.validation import Wiring
 
 KINDS = ("permanent", "passive", "temporary", "planned")
@@ -126,10 +127,18 @@ def with_momentary_limit(model: Model, times: Floats, limit_h: float) -> Model:
     return replace(model, terms=terms, outcomes=replace(model.outcomes, momentary=momentary))
 
 
-def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, pd.DataFrame]) -> Model:
-    topology = restoration.topology
+class Modes(NamedTuple):
+    """The ways for components to go out."""
+
+    component: Ints  # sections, then devices, then busbars
+    kind: Ints
+    type: Ints
+    zone: Ints
+    size: Floats  # km or units
+
+
+def failure_modes(wiring: Wiring, topology: Topology, frames: Mapping[str, pd.DataFrame]) -> Modes:
     types = frames["component_types"]
-    zones = len(topology.end)
     of_type = np.concatenate([wiring.section_type, wiring.device_type, wiring.busbar_type])
     vertex = np.concatenate([topology.section_vertex, topology.device_vertex, topology.busbar_vertex])
     size = np.ones(len(vertex))
@@ -138,8 +147,15 @@ def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, p
     shares = np.append(kinds_in_use(types), np.zeros((4, 1)), axis=1)
     kind, component = np.nonzero((shares > 0)[:, of_type] & (size > 0))
     size = size[component] * shares[kind, of_type[component]]
-    site = kind * zones + topology.vertex_zone[vertex[component]]
-    keys, mode_group = np.unique(site * len(types) + of_type[component], return_inverse=True)
+    return Modes(component, kind, of_type[component], topology.vertex_zone[vertex[component]], size)
+
+
+def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, pd.DataFrame]) -> Model:
+    topology = restoration.topology
+    types = frames["component_types"]
+    zones = len(topology.end)
+    component, kind, of_type, zone, size = failure_modes(wiring, topology, frames)
+    keys, mode_group = np.unique((kind * zones + zone) * len(types) + of_type, return_inverse=True)
     group_site, group_type = np.divmod(keys, len(types))
     group_kind, group_zone = np.divmod(group_site, zones)
 

@@ -203,9 +203,9 @@ class Network(Displayed):
         if basis == "none" or not _is_rated(self._frames):
             return None
         topology = self._topology
-        rating_kw = np.full(len(topology.vertex_parent), np.inf)
-        rating_kw[topology.section_vertex] = _rating_kw(self._frames["sections"])
-        return Capacity(topology, sums_by(self._wiring.load_node, self._load(f"{basis}_kw"), len(rating_kw)), rating_kw)
+        limit_kw = np.full(len(topology.vertex_parent), np.inf)
+        limit_kw[topology.section_vertex] = rating_kw(self._frames["sections"])
+        return Capacity(topology, sums_by(self._wiring.load_node, self._load(f"{basis}_kw"), len(limit_kw)), limit_kw)
 
     @cached_property
     def _model(self) -> Model:
@@ -222,7 +222,7 @@ class Network(Displayed):
     def _restoration(self) -> Restoration:
         frame = self._frames["ties"]
         own_h, chance = frame["switching_h"].to_numpy(), frame["transfer_probability"].to_numpy()
-        ties = Ties.of(self._topology, own_h, chance, _rating_kw(frame), self._capacity)
+        ties = Ties.of(self._topology, own_h, chance, rating_kw(frame), self._capacity)
         return Restoration(self._topology, ties, self._capacity)
 
     @cached_property
@@ -244,7 +244,7 @@ class Network(Displayed):
         return pd.concat(tables, ignore_index=True)
 
 
-def _rating_kw(frame: pd.DataFrame) -> Floats:
+def rating_kw(frame: pd.DataFrame) -> Floats:
     return np.nan_to_num(1000 * frame["rating_mw"].to_numpy(), nan=np.inf)
 
 

@@ -2,12 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from relialib.feeder.arrays import Flags, Floats, Ints, nearest_marked, preorder
 from relialib.feeder.validation import Wiring
+
+
+class Switches(NamedTuple):
+    """The devices at the heads of zones, and the isolators of those that can fail."""
+
+    zone: Ints
+    device: Ints
+    misses: Floats  # the chance that it does not clear a fault
+    switching_h: Floats
+    is_fuse: Flags
+    recloses: Flags
+    saves_fuses: Flags
 
 
 @dataclass(frozen=True)
@@ -28,12 +42,42 @@ class Topology:
 
     parent: Ints
     end: Ints
-    clears: Floats  # the chance that the head clears a fault: 0 for a disconnector, 1 for a source
-    own_h: Floats  # the quickest switching time of its own, or infinity
-    manual: Flags  # it can be opened in the failed type's switching time
-    fuse_only: Flags
-    recloses: Flags
-    saves_fuses: Flags
+    switches: Switches
+
+    @cached_property
+    def clears(self) -> Floats:
+        """The chance that the head clears a fault: 0 for a disconnector, 1 for a source."""
+        misses = np.where(self.parent < 0, 0.0, 1.0)
+        np.multiply.at(misses, self.switches.zone, self.switches.misses)
+        return 1 - misses
+
+    @cached_property
+    def own_h(self) -> Floats:
+        """The quickest switching time of its own, or infinity."""
+        hours = np.full(len(self.parent), np.inf)
+        timed = ~np.isnan(self.switches.switching_h)
+        np.minimum.at(hours, self.switches.zone[timed], self.switches.switching_h[timed])
+        return hours
+
+    @cached_property
+    def manual(self) -> Flags:
+        """It can be opened in the failed type's switching time."""
+        return self._any(np.isnan(self.switches.switching_h)) | (self.parent < 0)
+
+    @cached_property
+    def fuse_only(self) -> Flags:
+        return ~self._any(~self.switches.is_fuse) & (self.parent >= 0)
+
+    @cached_property
+    def recloses(self) -> Flags:
+        return self._any(self.switches.recloses)
+
+    @cached_property
+    def saves_fuses(self) -> Flags:
+        return self._any(self.switches.saves_fuses)
+
+    def _any(self, switches: Flags) -> Flags:
+        return np.bincount(self.switches.zone[switches], minlength=len(self.parent)) > 0
 
 
 def build_topology(wiring: Wiring, frames: Mapping[str, pd.DataFrame]) -> Topology:
@@ -54,7 +98,6 @@ def build_topology(wiring: Wiring, frames: Mapping[str, pd.DataFrame]) -> Topolo
     device_vertex = link.copy()
     device_vertex[failing] = inserted[which]
     kind = devices["kind"].to_numpy()
-    switching_h = devices["switching_h"].to_numpy()
     isolator = np.concatenate([np.arange(len(link)), np.flatnonzero(failing)])
 
     head = parent < 0
@@ -68,33 +111,28 @@ def build_topology(wiring: Wiring, frames: Mapping[str, pd.DataFrame]) -> Topolo
     end[number] = number + size
     vertex_zone = number[owner]
 
-    zone = vertex_zone[link]
-    opened = vertex_zone[np.append(link, device_vertex[failing])]
-    count = len(heads)
-    misses = np.where(zone_parent < 0, 0.0, 1.0)
-    own_h = np.full(count, np.inf)
-    np.multiply.at(misses, zone, np.where(kind == "disconnector", 1.0, 1 - devices["success_probability"].to_numpy()))
-    np.fmin.at(own_h, opened, switching_h[isolator])
-
-    def any_of(zones: Ints) -> Flags:
-        return np.bincount(zones, minlength=count) > 0
-
+    is_device = np.arange(len(isolator)) < len(link)
+    misses = np.where(kind == "disconnector", 1.0, 1 - devices["success_probability"].to_numpy())
+    switches = Switches(
+        zone=vertex_zone[np.append(link, device_vertex[failing])],
+        device=isolator,
+        misses=np.where(is_device, misses[isolator], 1.0),
+        switching_h=devices["switching_h"].to_numpy()[isolator],
+        is_fuse=(kind == "fuse")[isolator],
+        recloses=((kind == "recloser") | devices["recloses"].to_numpy())[isolator] & is_device,
+        saves_fuses=devices["fuse_saving"].to_numpy()[isolator] & is_device,
+    )
     return Topology(
         vertex_parent=parent,
         vertex_zone=vertex_zone,
         section_vertex=section_vertex,
         device_vertex=device_vertex,
-        device_zone=zone,
+        device_zone=vertex_zone[link],
         busbar_vertex=wiring.busbar_node,
         tie_vertices=wiring.tie_nodes,
         parent=zone_parent,
         end=end,
-        clears=1 - misses,
-        own_h=own_h,
-        manual=any_of(opened[np.isnan(switching_h[isolator])]) | (zone_parent < 0),
-        fuse_only=~any_of(opened[(kind != "fuse")[isolator]]) & (zone_parent >= 0),
-        recloses=any_of(zone[(kind == "recloser") | devices["recloses"].to_numpy()]),
-        saves_fuses=any_of(zone[devices["fuse_saving"].to_numpy()]),
+        switches=switches,
     )
 
 

@@ -11,7 +11,7 @@ from relialib import feeder
 from relialib.errors import Findings, listing, require
 from relialib.feeder import Network
 from relialib.feeder.arrays import Ints
-from relialib.feeder.variants import Change
+from relialib.feeder.changes import Change
 from relialib.study import Study, StudyLike, open_study
 from relialib.tables.catalog.feeder import UPGRADE_CANDIDATES, UPGRADE_PRICES
 from relialib.tables.checking import empty_table
