@@ -16,6 +16,7 @@ from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS
 
 Floats = NDArray[np.float64]
 INTERPOLATIONS = ("log_log", "linear", "step")
+BLINK_MIN = 1.0  # the least length at which a momentary interruption is priced
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,11 @@ class DamageFunction(Displayed):
         curves = [usual, *(function(duration_min) for function in ends)]
         below = 1 - np.asarray(alpha)
         return usual - below * (usual - np.min(curves, axis=0)), usual + below * (np.max(curves, axis=0) - usual)
+
+
+def priced_minutes(duration_min: ArrayLike, momentary: ArrayLike) -> Floats:
+    """Where to read a damage function. A recloser's blink has no length in a model, yet it stops a process."""
+    return np.where(momentary, np.maximum(duration_min, BLINK_MIN), duration_min)
 
 
 def composite(functions: Mapping[str, DamageFunction], weights: Mapping[str, float]) -> DamageFunction:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relialib.cost.damage import DamageFunction, composite
+from relialib.cost.damage import DamageFunction, Floats, composite
 from relialib.display import Displayed
 from relialib.errors import require, require_choice, suggestion
 from relialib.indices import ratio
@@ -17,10 +17,13 @@ METHODS = ("CEM", "BIM", "SIM")
 
 @dataclass(frozen=True)
 class InterruptionCost(Displayed):
+    """ECOST includes momentary interruptions. They lose no energy, so IER leaves them out."""
+
     system: pd.DataFrame  # by method: ecost_per_yr, eens_kwh, ier_per_kwh
     load_points: pd.DataFrame
     sectors: pd.DataFrame
     composite: DamageFunction
+    momentary_cost_per_yr: float = 0.0  # the part of ECOST, which is the same by every method
 
 
 def sectors_of(loads: pd.DataFrame, functions: Mapping[str, DamageFunction]) -> "pd.Series[str]":
@@ -53,6 +56,7 @@ def price(
     *,
     basis: str = "average",
     counted: Any = 1.0,
+    momentary_per_kw_yr: Floats | None = None,
 ) -> InterruptionCost:
     """Set the three methods side by side.
 
@@ -63,6 +67,8 @@ def price(
     CEM   L sum(rate C(d))              prices each interruption
     BIM   L rate C(r)                   prices each load point's mean duration
     SIM   sum(L) SAIFI C_all(CAIDI)     prices the system's mean duration
+
+    These are of sustained interruptions. `momentary_per_kw_yr`, by load point, adds to ECOST by all three.
     """
     sector = sectors_of(loads, functions)
     load_kw = loads["average_kw"] * counted
@@ -91,8 +97,23 @@ def price(
     system = pd.DataFrame(
         {"ecost_per_yr": ecost, "eens_kwh": eens, "ier_per_kwh": ratio(ecost, eens)}, pd.Index(METHODS, name="method")
     )
-    by_load_point = pd.concat([sector, _with_rates(amounts)], axis=1)
-    return InterruptionCost(system, by_load_point, _with_rates(amounts.groupby(sector).sum()), whole)
+    points = _with_rates(amounts)
+    sectors = _with_rates(amounts.groupby(sector).sum())
+    if momentary_per_kw_yr is None:
+        return InterruptionCost(system, pd.concat([sector, points], axis=1), sectors, whole)
+    momentary = priced_kw * momentary_per_kw_yr
+    return InterruptionCost(
+        system.assign(ecost_per_yr=system["ecost_per_yr"] + momentary.sum()),
+        pd.concat([sector, _with_momentary(points, momentary)], axis=1),
+        _with_momentary(sectors, momentary.groupby(sector).sum()),
+        whole,
+        float(momentary.sum()),
+    )
+
+
+def _with_momentary(amounts: pd.DataFrame, momentary: "pd.Series[float]") -> pd.DataFrame:
+    totals = {name: amounts[name] + momentary for name in ("ecost_cem_per_yr", "ecost_bim_per_yr")}
+    return amounts.assign(**totals, momentary_cost_per_yr=momentary)
 
 
 def _with_rates(amounts: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from relialib.cost import DamageFunction, InterruptionCost
+from relialib.cost.damage import priced_minutes
 from relialib.cost.methods import price, sectors_of
 from relialib.display import Displayed
 from relialib.feeder.arrays import Floats, Ints, range_sums, sums_by
@@ -152,22 +153,37 @@ def compare(cases: Mapping[str, Network]) -> pd.DataFrame:
 def interruption_cost(
     network: Network, damage_functions: Mapping[str, DamageFunction], *, composite_weights: str = "average"
 ) -> InterruptionCost:
-    """ECOST, EENS and IER by CEM, BIM and SIM. Costs are per kW of average load; momentary interruptions are
-    not priced.
+    """ECOST, EENS and IER by CEM, BIM and SIM. Costs are per kW of average load. A momentary interruption is priced at
+    its length, or one minute if that is more; it counts in ECOST, and not in IER.
     """
     result = evaluate(network)
     loads = result.load_points.assign(sector=network._load("sector"), peak_kw=network._load("peak_kw"))
     codes, names = pd.factorize(sectors_of(loads, damage_functions))
-    loads["cost_per_kw_yr"] = cost_per_kw(network, [damage_functions[name] for name in names], codes)
-    return price(loads, damage_functions, result.system["saifi"], result.system["caidi_min"], composite_weights)
+    functions = [damage_functions[name] for name in names]
+    sustained, momentary, _ = term_rates(network)
+    return price(
+        loads.assign(cost_per_kw_yr=_cost_of_terms(network, sustained, functions, codes)),
+        damage_functions,
+        result.system["saifi"],
+        result.system["caidi_min"],
+        composite_weights,
+        momentary_per_kw_yr=_cost_of_terms(network, momentary, functions, codes),
+    )
 
 
 def cost_per_kw(network: Network, functions: Sequence[DamageFunction], function_of_load: Ints) -> Floats:
-    """By load point, the sum of rate x C(duration) over its interruptions."""
+    """By load point, the sum of rate x C(duration) over its interruptions, sustained and momentary."""
+    sustained, momentary, _ = term_rates(network)
+    return _cost_of_terms(network, sustained + momentary, functions, function_of_load)
+
+
+def _cost_of_terms(
+    network: Network, rates: Floats, functions: Sequence[DamageFunction], function_of_load: Ints
+) -> Floats:
     model = network._model
     costs = np.zeros(len(function_of_load))
-    often = term_rates(network)[0] * model.term_size
-    minutes = 60 * model.outcomes.hours(network._parameters().times)
+    often = rates * model.term_size
+    minutes = priced_minutes(60 * model.outcomes.hours(network._parameters().times), model.outcomes.momentary)
     for index, function in enumerate(functions):
         by_place = _sum_by_place(model, often * function(minutes)[model.term_outcome])
         costs = np.where(function_of_load == index, by_place[model.load_place], costs)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from relialib.cost import DamageFunction
+from relialib.cost.damage import priced_minutes
 from relialib.feeder.arrays import Floats, Ints
 from relialib.feeder.model import PLANNED, RATE_OF_KIND, Outcomes
 from relialib.indices import ratio
@@ -39,7 +40,7 @@ def _summing(groups: Ints) -> tuple[Ints, Ints, csr_array]:
 
 @dataclass(frozen=True)
 class Units:
-    """Sustained outcomes, each with an owner.
+    """Outcomes, each with an owner.
 
     Units of one owner share their rates and times; owners are independent.
     """
@@ -96,10 +97,11 @@ class CostSearch:
     def _amounts(self, box: Box, end: int, work_h: Floats, switching_h: Floats) -> tuple[Floats, Floats]:
         """Cost and energy per unit rate, by rate block, level and candidate."""
         hours = self.units.outcomes.hours_given(work_h, switching_h)
+        minutes = priced_minutes(60 * hours, self.units.outcomes.momentary[:, None, None])
         cost = np.zeros_like(hours)
         for sector, load_kw in self.sector_kw.items():
             on = load_kw > 0
-            cost[on] += load_kw[on, None, None] * self.functions[sector].cut(60 * hours[on], box.alpha[:, None])[end]
+            cost[on] += load_kw[on, None, None] * self.functions[sector].cut(minutes[on], box.alpha[:, None])[end]
         energy = np.sum(list(self.sector_kw.values()), axis=0)[:, None, None] * hours
         adding = self.units.by_rate[2]
         return tuple((adding @ part.reshape(len(part), -1)).reshape(-1, *hours.shape[1:]) for part in (cost, energy))

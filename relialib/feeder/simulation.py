@@ -11,10 +11,11 @@ import pandas as pd
 
 from relialib.batches import Moments, ratio_error, run_batches
 from relialib.cost import DamageFunction
+from relialib.cost.damage import priced_minutes
 from relialib.cost.methods import sectors_of
 from relialib.errors import require, require_choice, suggestion
 from relialib.feeder.analytical import Indices, evaluate, load_point_table, system_indices
-from relialib.feeder.arrays import Floats, range_sums, sums_by
+from relialib.feeder.arrays import Floats, Ints, range_sums, sums_by
 from relialib.feeder.climate import Climate, live_through
 from relialib.feeder.events import Interruptions, Process, Weather
 from relialib.feeder.model import Parameters
@@ -23,7 +24,8 @@ from relialib.fitting import LAWS, Fit
 from relialib.indices import HOURS_PER_YEAR, ratio
 
 MOST_INTERRUPTIONS = 30  # CEMI is counted up to this many a year
-_YEARLY = ("saifi", "saidi_min", "ens_kwh", "maifi", "affected_share", "ecost_per_yr")
+_COSTS = ("ecost_per_yr", "momentary_cost_per_yr")  # the second is part of the first
+_YEARLY = ("saifi", "saidi_min", "ens_kwh", "maifi", "affected_share", *_COSTS)
 _FEWEST_YEARS = 500  # before this, a standard error is too unsure to stop on
 
 
@@ -123,7 +125,7 @@ def simulate(
     """Simulate `years` years, or fewer once SAIFI, SAIDI and ENS have a relative standard error of `precision`.
 
     `process` takes the arguments of `random_process`: repair_law, repair_cv, switching_law, switching_cv,
-    normal_weather_h and adverse_weather_h. With damage functions, every interruption is priced.
+    normal_weather_h and adverse_weather_h. With damage functions, every interruption is priced, momentary ones too.
 
     With a `climate`, the years are those that a log foretells, with its storms, and the network only shares them out.
     """
@@ -163,7 +165,7 @@ def simulate(
                 break
     assert opening
     table = pd.DataFrame(np.concatenate(yearly), columns=_YEARLY, copy=False).rename_axis("year")
-    table = table if priced else table.drop(columns="ecost_per_yr")
+    table = table if priced else table.drop(columns=list(_COSTS))
     system, errors = _summarise(table, customers.sum())
     cemi = pd.Series(np.cumsum(histogram[::-1])[::-1] / len(table), name="share").rename_axis("interruptions").iloc[1:]
     load_points = load_point_table(network, *sums / len(table))
@@ -217,6 +219,14 @@ def _running(steps: Floats) -> Floats:
     return steps
 
 
+def _yearly_cost(ledger: _Ledger, rows: Interruptions, year: Ints, years: int, *, momentary: bool) -> Floats:
+    cost = np.zeros(years)
+    for function, load_kw in ledger.priced:
+        per_kw = function(priced_minutes(60 * rows.hours, momentary))
+        cost += np.bincount(year, per_kw * (load_kw[rows.stop] - load_kw[rows.start]), years)
+    return cost
+
+
 def _tally(ledger: _Ledger, years: int, rng: np.random.Generator) -> _Tally:
     process = ledger.process
     times = ledger.parameters.times
@@ -242,12 +252,13 @@ def _tally(ledger: _Ledger, years: int, rng: np.random.Generator) -> _Tally:
     hours *= hit
     people = ledger.people
     share = np.diff(ledger.people)
-    cost = np.zeros(years)
-    for function, load_kw in ledger.priced:
-        cost += np.bincount(year, function(60 * rows.hours) * (load_kw[rows.stop] - load_kw[rows.start]), years)
+    blink_cost = _yearly_cost(ledger, blinks, blink_year, years, momentary=True)
+    cost = _yearly_cost(ledger, rows, year, years, momentary=False) + blink_cost
     maifi = np.bincount(blink_year, people[blinks.stop] - people[blinks.start], years)
     energy = np.diff(ledger.load_kw) @ hours
-    yearly = np.array([share @ counts, 60 * share @ hours, energy, maifi, share @ hit.astype(float), cost]).T
+    yearly = np.array(
+        [share @ counts, 60 * share @ hours, energy, maifi, share @ hit.astype(float), cost, blink_cost]
+    ).T
     blink_counts = range_sums(blinks.start, blinks.stop, np.ones(len(blink_year)), model.places)
     sums = [counts.sum(axis=1), hours.sum(axis=1), blink_counts]
     squares = [np.einsum("ij,ij->i", a, b) for a, b in ((counts, counts), (hours, hours), (counts, hours))]
@@ -292,8 +303,10 @@ def _summarise(yearly: pd.DataFrame, customers: float) -> tuple["pd.Series[float
         "caifi": of_ratio("saifi", "affected_share"),
     }
     if "ecost_per_yr" in yearly:
-        system |= {"ecost_per_yr": mean["ecost_per_yr"], "ier_per_kwh": ratio(mean["ecost_per_yr"], mean["ens_kwh"])}
-        errors["ier_per_kwh"] = of_ratio("ecost_per_yr", "ens_kwh")
+        sustained_cost = columns["ecost_per_yr"] - columns["momentary_cost_per_yr"]
+        system |= {name: mean[name] for name in _COSTS}
+        system["ier_per_kwh"] = ratio(sustained_cost.mean(), mean["ens_kwh"])
+        errors["ier_per_kwh"] = ratio_error(sustained_cost, columns["ens_kwh"])
     return pd.Series(system), pd.Series(errors)[list(system)]
 
 

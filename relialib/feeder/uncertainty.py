@@ -76,29 +76,48 @@ class FuzzyResult(Displayed):
         return pd.concat({name: self.table(self.load_point(name)) for name in chosen}, names=["load_point"])
 
     def cost(self, damage_functions: Mapping[str, DamageFunction], *, composite_weights: str = "average") -> Fuzzies:
-        """ECOST and IER by CEM, and IER by SIM. The damage functions may be fuzzy too."""
+        """ECOST and IER by CEM, and IER by SIM. The damage functions may be fuzzy too.
+
+        ECOST includes momentary interruptions, and IER does not.
+        """
         loads = self.network._frames["load_points"]
         sector = sectors_of(loads, damage_functions)
         load_kw = self.network._load("average_kw")
-        sector_kw = {name: self._reach(load_kw * (sector == name).to_numpy()) for name in sector.unique()}
-        search = CostSearch(self._units, sector_kw, damage_functions)
+        own_kw = {name: load_kw * (sector == name).to_numpy() for name in sector.unique()}
+        search = CostSearch(self._units, {name: self._reach(kw) for name, kw in own_kw.items()}, damage_functions)
+        momentary = self._momentary_cost(own_kw, damage_functions)
         energy = self.system["ens_kwh"]
         if not energy.peak > 0:
-            return {}
+            return {} if momentary is None else {"ecost_cem_per_yr": momentary}
 
         def extremes(per_kwh: bool) -> FuzzyNumber:
             return FuzzyNumber.hull(*(search.extreme(self._box, end, per_kwh) for end in (LOW, HIGH)))
 
-        ecost = extremes(per_kwh=False)
+        sustained = extremes(per_kwh=False)
         composite = system_composite(loads, damage_functions, composite_weights)
         numbers = {
-            "ecost_cem_per_yr": ecost,
-            "ier_cem_per_kwh": self._rules.ratio(ecost, energy, lambda: extremes(per_kwh=True)),
+            "ecost_cem_per_yr": sustained if momentary is None else sustained + momentary,
+            "ier_cem_per_kwh": self._rules.ratio(sustained, energy, lambda: extremes(per_kwh=True)),
         }
         caidi_min = self.system.get("caidi_min")
         if caidi_min is not None and caidi_min.low[0] > 0:
             numbers["ier_sim_per_kwh"] = self._ier_at(caidi_min, composite)
         return numbers
+
+    def _momentary_cost(
+        self, own_kw: Mapping[str, Floats], functions: Mapping[str, DamageFunction]
+    ) -> FuzzyNumber | None:
+        """It rises with the rates and times as the sustained cost does, so the ends of the two add up."""
+        model = self.network._model
+        momentary = model.outcomes.momentary
+        if not momentary.any():
+            return None
+        outcomes = model.outcomes.where(momentary)
+        sector_kw = {
+            name: sums_by(model.term_outcome, model.reach(kw), len(momentary))[momentary] for name, kw in own_kw.items()
+        }
+        search = CostSearch(Units(outcomes, outcomes.type), sector_kw, functions)
+        return FuzzyNumber.hull(*(search.extreme(self._box, end, per_kwh=False) for end in (LOW, HIGH)))
 
     def _ier_at(self, caidi_min: FuzzyNumber, composite: DamageFunction) -> FuzzyNumber:
         """Cost per kW over hours, tried along each cut of the duration and at the damage function's corners."""

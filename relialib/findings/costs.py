@@ -51,11 +51,19 @@ def cost_of_one_outage(function: DamageFunction, duration_min: float, settings: 
 def _cost(priced: InterruptionCost, settings: Settings) -> Parts:
     ecost, _, ier = priced.system.loc["CEM"]
     rates = {f"ier_{method.lower()}_per_kwh": rate for method, rate in priced.system["ier_per_kwh"].items()}
-    per_kwh = f", or {money(ier, settings)} for each kWh not supplied" if ecost else ""
-    yield Table("interruption_cost", priced.system, "Yearly cost by three methods")
-    yield Finding(f"Interruptions cost customers {money(ecost, settings)} a year{per_kwh}.")
-    yield Card("Cost to customers", money(ecost, settings), f"a year{per_kwh}")
-    yield Headlines({"ecost_per_yr": ecost, **rates})
+    momentary = priced.momentary_cost_per_yr
+    apart = {"momentary_cost_per_yr": momentary} if momentary else {}
+    per_kwh = f"{money(ier, settings)} for each kWh not supplied" if ier > 0 else ""
+    if momentary:
+        detail = f", of which momentary interruptions cause {money(momentary, settings)}"
+        rest = f" Sustained ones cost {per_kwh}." if per_kwh else ""
+    else:
+        detail = f", or {per_kwh}" if per_kwh else ""
+        rest = ""
+    yield Table("interruption_cost", priced.system.assign(**apart), "Yearly cost by three methods")
+    yield Finding(f"Interruptions cost customers {money(ecost, settings)} a year{detail}.{rest}")
+    yield Card("Cost to customers", money(ecost, settings), f"a year{detail}")
+    yield Headlines({"ecost_per_yr": ecost, **apart, **rates})
 
 
 @story
@@ -64,6 +72,8 @@ def who_bears(priced: InterruptionCost, settings: Settings) -> Parts:
     sectors = priced.sectors.sort_values("ecost_cem_per_yr", ascending=False, kind="stable")
     by_sector, by_point = sectors["ecost_cem_per_yr"], priced.load_points["ecost_cem_per_yr"]
     shown = ["average_kw", "eens_kwh", "ecost_cem_per_yr", "ier_cem_per_kwh"]
+    if priced.momentary_cost_per_yr:
+        shown.append("momentary_cost_per_yr")
     yield Table("cost_by_sector", sectors, "By sector", columns=shown)
     yield Table("cost_by_load_point", priced.load_points, "By load point", rows=0)
     if not by_point.any():
@@ -88,7 +98,9 @@ def fuzzy_cost(vague: FuzzyResult, costs: Mapping[str, FuzzyNumber], settings: S
     yield Table("fuzzy_cost", vague.table(costs), f"Fuzzy cost{by_method(vague.convention)}")
     yield from (Finding(text), Point("sure", text, "cost"))
     yield Headlines({"ecost_low_per_yr": low, "ecost_high_per_yr": high})
-    yield plots.membership(rates, f"By CEM, IER lies within {between(*rates['CEM'].support)} {unit}", f"IER ({unit})")
+    if rates:
+        title = f"By CEM, IER lies within {between(*rates['CEM'].support)} {unit}"
+        yield plots.membership(rates, title, f"IER ({unit})")
 
 
 @story

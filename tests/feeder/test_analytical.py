@@ -101,6 +101,7 @@ def test_random_networks_match_brute_force(seed, extras):
     for (name, hours), often in events.items():
         if hours is None:
             blinks[name] += often
+            money[name] += often * loads[name]["average_kw"] * functions[loads[name]["sector"]](1)
         else:
             rate[name] += often
             outage[name] += often * hours
