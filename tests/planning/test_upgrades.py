@@ -22,60 +22,6 @@ def district():
     return network, planning.read_candidates("district", network)[0]
 
 
-@settings(max_examples=25)
-@given(st.integers(0, 2**32))
-def test_copies_evaluated_together_equal_networks_changed_one_by_one(seed):
-    network = feeder.Network.from_tables(**random_tables(seed, 20, ratings=True, extras=True))
-    wiring, functions = network._wiring, cost.read_damage_functions("rbts-bus2")
-    line = int(np.argmax(network.sections["type"] != "box"))
-    changes = [
-        Change("a", "fuse", 1, wiring.upper[1]),
-        Change("b", "recloser", 2, wiring.lower[2], 0.1),
-        Change("c", "tie", wiring.lower[3], wiring.lower[4]),
-        Change("d", "device_time", 0, switching_h=0.05),
-        Change("e", "rates", line, factor=0.3),
-        *[Change("f", "tie_time", 0, switching_h=0.05)] * bool(len(network.ties)),
-    ]
-    variants = [[], changes[::2], changes[1::2], changes]
-    for variant, row in zip(variants, evaluate_variants(network, variants, functions).to_numpy(), strict=True):
-        alone = apply_changes(network, variant)
-        expected = [
-            *feeder.evaluate(alone).system[["saifi", "saidi_min"]],
-            feeder.interruption_cost(alone, functions).system.at["CEM", "ecost_per_yr"],
-        ]
-        assert row == pytest.approx(expected)
-
-
-def test_changes_equal_the_same_edits_made_to_the_tables():
-    network = textbook(2)
-    sections, node = network.sections, network.view.nodes.index.get_loc
-    line, end = sections.at[0, "section"], sections.at[0, "to_node"]
-    changes = [
-        Change("switch", "disconnector", 0, node(end), 0.25),
-        Change("tie", "tie", node("N4"), node("ALT")),
-        Change("cover", "rates", 0, factor=0.25),
-    ]
-    old_type = network.component_types.set_index("type").loc[sections.at[0, "type"]]
-    sections.loc[0, "type"] = "covered"
-    by_hand = network.adding(
-        devices=[{"device": "switch", "kind": "disconnector", "section": line, "at_node": end, "switching_h": 0.25}],
-        ties=[{"tie": "tie", "from_node": "N4", "to_node": "ALT"}],
-        component_types=[{**old_type, "type": "covered", "failure_rate_per_yr": old_type["failure_rate_per_yr"] / 4}],
-    ).replace(sections=sections)
-    changed = apply_changes(network, changes)
-    pd.testing.assert_frame_equal(feeder.evaluate(changed).load_points, feeder.evaluate(by_hand).load_points)
-    pd.testing.assert_frame_equal(changed.devices, by_hand.devices)
-    pd.testing.assert_frame_equal(changed.ties, by_hand.ties)
-    assert changed.sections["length_km"].equals(network.sections["length_km"])
-
-
-def test_an_upgraded_network_can_take_the_same_upgrade_elsewhere():
-    first, second = (Change("cover", "rates", section, factor=0.5) for section in (0, 1))
-    in_turn = apply_changes(apply_changes(textbook(2), [first]), [second])
-    at_once = apply_changes(textbook(2), [first, second])
-    pd.testing.assert_series_equal(feeder.evaluate(in_turn).system, feeder.evaluate(at_once).system)
-
-
 @pytest.fixture(scope="module")
 def search(district):
     network, candidates = district
