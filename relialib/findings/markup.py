@@ -15,13 +15,13 @@ NAMED_LEVELS = {"quantity", "input", "landmark", "sample", "plan", "role", "law"
 _AS_WRITTEN = {"row", "year", "rank", "level", "step"}
 _OF_THE_QUANTITY = {"value", "low", "peak", "high", "defuzzified", "simulated", "analytical"}
 _WITH_ERROR = {"simulated", "estimate", "standard_error"}
-_NO_FORMULAS = "tex2jax_ignore mathjax_ignore"
+NO_FORMULAS = "tex2jax_ignore mathjax_ignore"
 
 
 def sentence(text: str, kind: str = "") -> str:
     style = ' style="border-left:3px solid #e69f00;padding-left:.6em"' * (kind == "doubt")
     shown = f"<strong>{escape(text)}</strong>" if kind == "finding" else escape(text)
-    return f'<p class="{kind} {_NO_FORMULAS}"{style}>{shown}</p>'
+    return f'<p class="{kind} {NO_FORMULAS}"{style}>{shown}</p>'
 
 
 def picture(image: bytes, description: str, kind: str = "image/png") -> str:
@@ -101,4 +101,4 @@ def table(
     caption += f" (first {len(shown):,} of {total:,})" * (len(shown) < total)
     title = f'<p class="caption"><em>{escape(caption)}</em></p>' * bool(caption)
     grid = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-    return f'<div class="table {_NO_FORMULAS}">{title}<div class="scroll" style="overflow-x:auto">{grid}</div></div>'
+    return f'<div class="table {NO_FORMULAS}">{title}<div class="scroll" style="overflow-x:auto">{grid}</div></div>'

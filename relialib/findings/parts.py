@@ -1,5 +1,6 @@
 """What can be said of a result: tables, figures, sentences, and the entries of a summary."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from functools import singledispatch, wraps
@@ -7,7 +8,8 @@ from typing import Any, Literal, ParamSpec, TypeAlias
 
 import pandas as pd
 
-from relialib.findings import markup
+from relialib.errors import require
+from relialib.findings import markup, sliders
 from relialib.plots.style import Chart
 from relialib.settings import Settings
 
@@ -36,9 +38,40 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure that may head the brief. A study's first does."""
+    """A figure that may head the brief. The spending plan's first does, or else the study's first."""
 
     chart: Chart
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A curve of stored points, which the report's reader moves along. Elsewhere it is a still of point `start`.
+
+    Each point has a sentence in `texts` and a short list in `details`. `low` and `high` bound a band, or are empty.
+    """
+
+    title: str
+    x_label: str
+    y_label: str
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    texts: tuple[str, ...]
+    details: tuple[tuple[str, ...], ...]
+    start: int
+
+    def __post_init__(self) -> None:
+        # Arrays, and the lists that come back from a notebook, become tuples.
+        for name in ("x", "y", "low", "high"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        object.__setattr__(self, "texts", tuple(self.texts))
+        object.__setattr__(self, "details", tuple(map(tuple, self.details)))
+        points = len(self.x)
+        for name in ("y", "texts", "details", *(("low", "high") if self.low or self.high else ())):
+            require(len(getattr(self, name)) == points, name, f"needs one entry for each of the {points} points.")
+        require(all(map(math.isfinite, self.x + self.y)), "x and y", "must be finite numbers.")
+        require(self.start in range(points), "start", f"must number one of the {points} points, from 0.")
 
 
 @dataclass(frozen=True)
@@ -108,7 +141,7 @@ class LogFacts:
 
 
 Part: TypeAlias = (
-    str | Chart | Table | Picture | Finding | Doubt | Point | Card | Action | Headlines | Premise | LogFacts
+    str | Chart | Table | Picture | Slider | Finding | Doubt | Point | Card | Action | Headlines | Premise | LogFacts
 )
 Parts: TypeAlias = Iterator[Part]
 Arguments = ParamSpec("Arguments")
@@ -126,6 +159,8 @@ def html_of(part: Part, currency: str = "") -> str:
             return markup.table(part.frame, part.caption, currency, part.rows, part.shown_columns)
         case Picture():
             return html_of(part.chart)
+        case Slider():
+            return sliders.still(part)
         case Chart():
             return markup.picture(part.png(), part.message)
     return ""

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from html import escape, unescape
@@ -15,11 +15,12 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from relialib.findings import markup
-from relialib.findings.parts import Headlines
+from relialib.findings import markup, sliders
+from relialib.findings.parts import Headlines, Slider
 from relialib.workbook.record import KEY, Entry, Lead, Origin, Stored, unpack
 
 Kind = TypeVar("Kind")
+LEAD_NOTEBOOK = "12_spending_plan"  # it runs last, and is read first
 MOST_ROWS = 5_000  # of a table that a notebook shows
 _MOST_FOLDED = 1_000  # of one that it only keeps
 _IMAGES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml")
@@ -42,6 +43,11 @@ class Chapter:
 
     def all(self, kind: type[Kind]) -> list[Kind]:
         return [entry for entry, _ in self.entries if isinstance(entry, kind)]
+
+
+def in_reading_order(chapters: Sequence[Chapter]) -> list[Chapter]:
+    """The spending plan, and then the others as they ran."""
+    return sorted(chapters, key=lambda chapter: chapter.name != LEAD_NOTEBOOK)
 
 
 def origin_of(notebook: Any) -> Origin | None:
@@ -105,7 +111,7 @@ class _Reader:
         for output in cell.outputs:
             record = output.get("metadata", {}).get(KEY)
             entry = unpack(record, self.spill) if record else None
-            if shown and (html := self._table(entry) if isinstance(entry, Stored) else _from_output(output)):
+            if shown and (html := self._html(entry, output)):
                 self._write("")
                 if html.startswith("<img") and "aside" not in cell.metadata.get("tags", ()):
                     self.chapter.pictures.append((isinstance(entry, Lead), html))
@@ -113,6 +119,14 @@ class _Reader:
                 self._write(html if is_sentence else f'<div class="working" id="{self._next_anchor()}">{html}</div>')
             if entry is not None and (shown or isinstance(entry, Origin | Stored | Headlines)):
                 self.chapter.entries.append((entry, self.anchor))
+
+    def _html(self, entry: Entry | None, output: Mapping[str, Any]) -> str:
+        match entry:
+            case Stored():
+                return self._table(entry)
+            case Slider():
+                return sliders.live(entry)
+        return _from_output(output)
 
     def _table(self, table: Stored) -> str:
         whole = table.frame, table.caption, self.currency, MOST_ROWS, table.columns, table.total

@@ -18,7 +18,7 @@ import pandas as pd
 
 from relialib import __version__
 from relialib.examples import shipped
-from relialib.findings.parts import Action, Card, Doubt, Finding, Headlines, LogFacts, Point, Premise, Table
+from relialib.findings.parts import Action, Card, Doubt, Finding, Headlines, LogFacts, Point, Premise, Slider, Table
 from relialib.study import Study
 
 KEY = "relialib"  # in an output's metadata
@@ -63,7 +63,7 @@ class Lead:
     """Marks the figure of its output as one that may head the brief."""
 
 
-Entry = Origin | Stored | Lead | Action | Card | Doubt | Finding | Headlines | LogFacts | Point | Premise
+Entry = Origin | Stored | Lead | Action | Card | Doubt | Finding | Headlines | LogFacts | Point | Premise | Slider
 _KINDS = {kind.__name__: kind for kind in Entry.__args__}
 
 

@@ -18,8 +18,9 @@ from relialib.findings.summary import Digest, glossary
 from relialib.labels import label, number, percent
 from relialib.plots.style import THAI_FONT
 from relialib.settings import Settings
-from relialib.workbook.chapters import MOST_ROWS, Chapter
+from relialib.workbook.chapters import MOST_ROWS, Chapter, in_reading_order
 
+_SCRIPTS = ("tables.js", "sliders.js")
 _MOST_CARDS = 4
 _MOST_LETTERS = 230  # of a sentence in the brief
 _BRIEF_LINES = 52  # what two printed pages hold, besides the picture, the cards and the headings
@@ -56,12 +57,12 @@ def study_report(
     chosen = {name: value for name, value in settings.items() if value != defaults.get(name)}
     return _page(
         "report.html",
-        (Path(__file__).parent / "templates" / "tables.js").read_text("utf-8"),
+        "".join((Path(__file__).parent / "templates" / name).read_text("utf-8") for name in _SCRIPTS),
         summary=summary,
         currency=settings.get("currency", ""),
         summed=summed,
         cards=summed.cards[:_MOST_CARDS],
-        chapters=chapters,
+        chapters=in_reading_order(chapters),
         findings={each.id: [pair for pair in each.entries if isinstance(pair[0], Finding)] for each in chapters},
         anchor=lambda entry: anchors.get(id(entry), "about"),
         chosen=chosen,
@@ -73,7 +74,7 @@ def study_report(
 
 
 def brief(summary: Mapping[str, Any], chapters: Sequence[Chapter], summed: Digest) -> str:
-    pictures = [picture for chapter in chapters for picture in chapter.pictures]
+    pictures = [picture for chapter in in_reading_order(chapters) for picture in chapter.pictures]
     whole: dict[str, list[Any]] = {name: summed.section(name) for name in ("stands", "do", "sure")}
     whole["actions"] = summed.actions
     whole["doubts"] = list(dict.fromkeys(doubt.plain for doubt in summed.doubts if doubt.plain))

@@ -16,7 +16,19 @@ from matplotlib.figure import Figure
 from relialib.errors import Findings
 from relialib.extras import need
 from relialib.findings import describe, markup, notes
-from relialib.findings.parts import Action, Card, Doubt, Finding, Headlines, Part, Picture, Point, Table, html_of
+from relialib.findings.parts import (
+    Action,
+    Card,
+    Doubt,
+    Finding,
+    Headlines,
+    Part,
+    Picture,
+    Point,
+    Slider,
+    Table,
+    html_of,
+)
 from relialib.labels import number
 from relialib.plots.style import Chart
 from relialib.settings import Settings
@@ -95,6 +107,8 @@ class Workbook:
                 self.say(part)
             case Finding() | Doubt():
                 self._output({"text/html": html_of(part), "text/plain": part.text}, part)
+            case Slider():
+                self._output({"text/html": html_of(part), "text/plain": part.title}, part)
             case Headlines():
                 # Printed, so that nbval compares them.
                 text = ", ".join(f"{name} = {number(value, digits=7)}" for name, value in part.values.items())

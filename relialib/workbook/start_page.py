@@ -11,6 +11,7 @@ from relialib.errors import Findings, InputError, listing
 from relialib.study import Study, inspect_study, locate
 from relialib.workbook import copies
 from relialib.workbook.catalog import NOTEBOOKS, Notebook, check
+from relialib.workbook.chapters import LEAD_NOTEBOOK
 
 _QUICK_BYTES = 20_000_000  # a larger study is not checked, so that JupyterLab opens soon
 
@@ -39,6 +40,7 @@ def start_text(folder: Path) -> str:
             checked = check(study, {}, allow_none=True)
             ready = [notebook for notebook in ready if notebook.name in checked.notebooks]
             reasons = checked.notes
+    ready.sort(key=lambda notebook: notebook.name != LEAD_NOTEBOOK)
     others = [notebook for notebook in NOTEBOOKS if notebook not in ready]
     added = [name for name in present if name not in {notebook.name for notebook in NOTEBOOKS}]
     title = study and (study.settings.title or study.name)

@@ -156,3 +156,10 @@ def test_the_start_page_follows_the_study_and_never_overwrites(mine):
     write(mine / "start.ipynb", "# My notes")
     assert start_page.write_start_page(mine) == "start2.ipynb"
     assert "My notes" in (mine / "start.ipynb").read_text()
+
+
+def test_the_start_page_offers_the_leading_notebook_first(mine, monkeypatch):
+    monkeypatch.setattr(start_page, "LEAD_NOTEBOOK", "06_interruption_cost")
+    text = start_page.start_text(mine)
+    places = [text.index(f"notebooks/{name}") for name in ("06_interruption", "04_feeder", "05_monte")]
+    assert places == sorted(places)
