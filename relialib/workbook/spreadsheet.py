@@ -16,9 +16,11 @@ from relialib.labels import is_percent, label
 from relialib.records.reading.sheet import LogSheet
 from relialib.settings import Settings
 from relialib.tables.schema import Schema
+from relialib.workbook.work_list import is_plan, work_list, yearly_totals
 
 _MOST_ROWS = 50_000  # of a result table; its CSV file has them all
 EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_LETTERS = 1_048_576, 16_384, 32_767
+_WORK_WIDTHS = {"feeder": 14, "year": 7, "step": 7, "action": 46, "needs": 34, "kind": 18}
 
 
 class _Book:
@@ -93,6 +95,46 @@ def _free_name(name: str, book: _Book) -> str:
     return next(each for each in tried if each.casefold() not in taken)
 
 
+def _work_format(name: str, values: pd.Series) -> str:
+    """Three digits of a typical action, however far apart the largest and the least action are."""
+    if name in ("year", "step") or values.dtype.kind not in "iuf":
+        return "General"
+    if is_percent(name):
+        return "0%"
+    sizes = values[np.isfinite(values) & (values != 0)].abs()
+    if (sizes % 1 == 0).all() or sizes.median() >= 100:
+        return "#,##0"
+    return "#,##0." + "0" * min(int(2 - np.floor(np.log10(sizes.median()))), 6)
+
+
+def _add_work_list(book: _Book, plan: pd.DataFrame, currency: str) -> None:
+    """The totals stand below a blank row, outside the filter, so that sorting and filtering leave them alone."""
+    rows = work_list(plan)
+    formats = [_work_format(name, values) for name, values in rows.items()]
+    title = "Work by feeder and year, with totals below. Each saving is on top of the steps before it."
+    cells = [list(map(_shortened, row)) for row in rows.to_numpy(object).tolist()]
+    header = [label(name, currency) for name in rows]
+    sheet = book.sheet("Work list", title if cells else "The plan has no action.", header, cells)
+    for column, (name, shown) in enumerate(zip(rows, formats, strict=True)):
+        style = {"num_format": shown, "valign": "top", "text_wrap": True}
+        style |= {"align": "left"} if name in _WORK_WIDTHS else {}
+        sheet.set_column(column, column, _WORK_WIDTHS.get(str(name), 14), book.book.add_format(style))
+    sheet.set_row(1, 48)
+    sheet.freeze_panes(2, 4)
+    sheet.set_landscape()
+    sheet.set_paper(9)  # A4
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(1)
+    sheet.hide_gridlines(0)  # shown, in print too
+    sheet.set_footer("&L&A&RPage &P of &N")
+    if not cells:
+        return
+    sheet.autofilter(1, 0, len(rows) + 1, len(header) - 1)
+    for column, (shown, (_, totals)) in enumerate(zip(formats, yearly_totals(rows).items(), strict=True)):
+        bold = book.book.add_format({"num_format": shown, "bold": True, "bg_color": "#DCE9F3"})
+        sheet.write_column(len(rows) + 3, column, [None if pd.isna(total) else total for total in totals], bold)
+
+
 def results_workbook(tables: Mapping[str, tuple[str, pd.DataFrame]], summary: Mapping[str, Any]) -> bytes:
     book, currency = _Book(), summary["settings"].get("currency", "")
     book.sheet(
@@ -101,6 +143,8 @@ def results_workbook(tables: Mapping[str, tuple[str, pd.DataFrame]], summary: Ma
         ["Result", "Value", "Name"],
         [(label(n, currency), v, n) for n, v in summary["headlines"].items()],
     )
+    if "plan" in tables and is_plan(plan := tables["plan"][1]):
+        _add_work_list(book, plan, currency)
     for name, (caption, frame) in tables.items():
         shown = frame.iloc[:_MOST_ROWS, :EXCEL_COLUMNS]
         part = f"{len(shown):,} of {len(frame):,} rows" if len(shown) < len(frame) else f"{EXCEL_COLUMNS:,} columns"
