@@ -123,6 +123,17 @@ class Settings(BaseModel):
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = _setting(0.08, "Yearly discount rate, as a fraction.")
     life_yr: Positive = _setting(25.0, "Years over which an investment is paid off.")
 
+    price_per_customer_h: Positive | None = _setting(None, "What an hour without supply costs the average customer.")
+    customer_mix: dict[str, Amount] = _setting(
+        {}, "Share or number of customers by class, to price a log, such as `residential: 90, small_business: 10`."
+    )
+    load_per_customer_kw: Positive | dict[str, Positive] | None = _setting(
+        None, "One load, or one for each class. Prices a log by damage functions, in place of the US table."
+    )
+    price_year: int | None = _setting(None, "The year of the study's money. Default: the price table's.", ge=1900)
+    inflation_factor: Positive | None = _setting(None, "Prices of price_year over the price table's, such as 1.35.")
+    exchange_rate: Positive | None = _setting(None, "Units of the study's currency for one of a bundled table's.")
+
     plan_budget: tuple[Amount, ...] = _setting(
         (), "The plan's money, one amount for each year, such as [3e6, 2e6]. Default: upgrade_budget, for one year."
     )
@@ -171,7 +182,7 @@ class Settings(BaseModel):
             raise ValueError("It must be odd")
         return value
 
-    @field_validator("columns", "objective", mode="before")
+    @field_validator("columns", "objective", "customer_mix", "load_per_customer_kw", mode="before")
     @classmethod
     def _mapping_from_text(cls, value: Any) -> Any:
         """On the command line a mapping comes as text: `{start: Out, end: In}`."""

@@ -12,6 +12,9 @@ from relialib.examples import example_names, shipped
 from relialib.settings import Settings, check_settings, parse_yaml
 from relialib.tables import archives
 from relialib.tables.catalog import LOG, SCHEMAS
+from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS
+from relialib.tables.catalog.maintenance import CAUSE_MAP
+from relialib.tables.catalog.planning import MEASURES
 from relialib.tables.catalog.records import CUSTOMERS_SERVED, LOG_COVERAGE, OLD_NAMES
 from relialib.tables.checking import check_grid, header_row
 from relialib.tables.dates import DateHints
@@ -25,9 +28,11 @@ __all__ = ["Study", "open_study"]
 _NAMES = {name: name for name in (*SCHEMAS, LOG)} | {"outage_log": LOG, "log": LOG}
 Place = Path | tuple[Path, ...] | list[Grid]  # a file, the files that are one log, or sheets already read
 _LOG_PART = re.compile(r"(outages?|outage_log|log)_.+")
-_BESIDE_A_LOG = {CUSTOMERS_SERVED.name, LOG_COVERAGE.name, OLD_NAMES.name}
+_BESIDE_A_LOG = {
+    table.name for table in (CUSTOMERS_SERVED, LOG_COVERAGE, OLD_NAMES, MEASURES, CAUSE_MAP, DAMAGE_FUNCTIONS)
+}
 # Studies were stored before these tables were known, and may hold other files with similar names.
-_ADDED_SINCE_FORMAT_1 = {LOG_COVERAGE.name, OLD_NAMES.name}
+_ADDED_SINCE_FORMAT_1 = {LOG_COVERAGE.name, OLD_NAMES.name, MEASURES.name}
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from relialib.tables.schema import Column
 DOCS = Path(__file__).parent.parent / "docs"
 _MADE = "<!-- Written from the code by `make docs`. -->"
 _TITLES = {
+    "planning": "Spending plans",
     "records": "Outage records",
     "feeder": "Feeder networks",
     "maintenance": "Maintenance",
