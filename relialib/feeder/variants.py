@@ -1,6 +1,6 @@
 """A network under sets of changes: as a network of its own, or only as its indices."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ from relialib.cost import DamageFunction
 from relialib.feeder.changes import Change, with_additions
 from relialib.feeder.circuits import Circuits, Tariff
 from relialib.feeder.network import Network
-from relialib.feeder.trials import outages
+from relialib.feeder.trials import Trial, outages
+from relialib.feeder.arrays import Floats
 
 _FAULT_RATES = ("failure_rate_per_yr", "temporary_rate_per_yr")
 
@@ -36,18 +37,33 @@ def evaluate_variants(
     for row, variant in enumerate(variants):
         made[row, [position[id(change)] for change in variant]] = True
     circuits = Circuits(network, list(number.values()), Tariff.by_sector(network, damage_functions))
-    trials, of_variant = [], []
-    for circuit in map(circuits.circuit, circuits.whole()):
-        distinct, which = np.unique(made[:, circuit.changes], axis=0, return_inverse=True)
-        trials.append((circuit, distinct))
-        of_variant.append(which)
-    totals = np.zeros((len(variants), 3))
-    for (circuit, distinct), amounts, which in zip(trials, outages(trials), of_variant, strict=True):
-        totals += np.einsum("vg,vga->va", 1 - distinct @ circuit.cuts, amounts)[which]
+    trials = [(circuit, made[:, circuit.changes]) for circuit in map(circuits.circuit, circuits.whole())]
+    return _indices(network, sum(_totals(trials), np.zeros((len(variants), 3))), bool(damage_functions))
+
+
+def evaluate_steps(
+    network: Network, changes: Sequence[Change], damage_functions: Mapping[str, DamageFunction] | None = None
+) -> pd.DataFrame:
+    """The same with no change, with the first, with the first two, and so on. A step touches only its own circuits."""
+    circuits = Circuits(network, changes, Tariff.by_sector(network, damage_functions))
+    whole = map(circuits.circuit, circuits.whole())
+    trials = [(circuit, np.tri(len(circuit.changes) + 1, len(circuit.changes), -1, bool)) for circuit in whole]
+    steps = np.zeros((len(changes) + 1, 3))
+    for (circuit, _), totals in zip(trials, _totals(trials), strict=True):
+        steps[np.append(0, circuit.changes + 1)] += np.diff(totals, axis=0, prepend=0.0)
+    return _indices(network, steps.cumsum(axis=0), bool(damage_functions))
+
+
+def _totals(trials: Sequence[Trial]) -> Iterator[Floats]:
+    for (circuit, made), amounts in zip(trials, outages(trials), strict=True):
+        yield np.einsum("vg,vga->va", 1 - made @ circuit.cuts, amounts)
+
+
+def _indices(network: Network, totals: Floats, priced: bool) -> pd.DataFrame:
     cost, minutes, interruptions = totals.T
     customers = network._load("customers").sum()
     table = pd.DataFrame({"saifi": interruptions / customers, "saidi_min": minutes / customers})
-    return table.assign(ecost_per_yr=cost) if damage_functions else table
+    return table.assign(ecost_per_yr=cost) if priced else table
 
 
 def _with_scaled_types(network: Network, changes: Sequence[Change]) -> tuple[pd.DataFrame, pd.DataFrame]:

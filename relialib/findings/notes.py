@@ -65,7 +65,6 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
         0.5,
         r"The load covers \1 hours, not a year. The figures and the limit are for that length.",
     ),
-    (r"of [\d,]+ positions, only", 0.2, "Only upgrades on the worst feeders were tried, so better ones may be missed."),
     (
         r"The model does not agree with the log on (.+?): on ",
         0.9,

@@ -1,13 +1,12 @@
 """The upgrades to choose from: those that a study lists, or one at every sensible position."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relialib import feeder
 from relialib.errors import Findings, listing, require
 from relialib.feeder import Network
 from relialib.feeder.arrays import Ints
@@ -17,8 +16,6 @@ from relialib.tables.catalog.feeder import UPGRADE_CANDIDATES, UPGRADE_PRICES
 from relialib.tables.checking import empty_table
 from relialib.tables.schema import Table
 
-# Each candidate is tried on a copy of the network, so their number times its size is kept below this.
-_MOST_WORK = 3_000_000
 _NEEDS = {"tie": ("from_node", "to_node"), "remote_control": ("device",)}
 _PRICE_NEEDS = {"remote_control": "switching_h", "covered_conductor": "rate_factor"}
 
@@ -30,12 +27,15 @@ class Candidate:
     cost: float
     feeders: frozenset[str]  # those whose reliability it can change
     change: Change
+    cost_per_yr: float = 0.0  # to run it
+    life_yr: float = np.nan  # NaN: the setting
 
     @property
     def position(self) -> tuple[Any, ...]:
         """Two candidates for one position exclude each other."""
         change = self.change
-        return ("device" if change.adds_device else change.kind, change.target, change.node)
+        ends = sorted((change.target, change.node)) if change.kind == "tie" else (change.target, change.node)
+        return ("device" if change.adds_device else change.kind, *ends)
 
 
 def read_candidates(study: StudyLike, network: Network) -> tuple[list[Candidate], tuple[str, ...]]:
@@ -58,7 +58,7 @@ def read_candidates(study: StudyLike, network: Network) -> tuple[list[Candidate]
     if listed is None or opened.settings.all_positions:
         taken = {(candidate.kind, candidate.position) for candidate in candidates}
         unlisted = [candidate for candidate in maker.everywhere() if (candidate.kind, candidate.position) not in taken]
-        candidates += _within_reach(unlisted, network, findings)
+        candidates += unlisted
     advice = "List some in upgrade_candidates."
     require(candidates, "upgrade_prices", f"the network has no position for any priced kind. {advice}")
     sound = [candidate for candidate in candidates if candidate.feeders.isdisjoint(network.unreconciled)]
@@ -77,18 +77,6 @@ def _read_prices(study: Study, findings: Findings) -> Table:
     return prices
 
 
-def _within_reach(candidates: list[Candidate], network: Network, findings: Findings) -> list[Candidate]:
-    """All of them, or as many as can be tried, from the feeders with the most customer-minutes."""
-    room = max(_MOST_WORK // len(network.sections), 10)
-    if len(candidates) <= room:
-        return candidates
-    cut = f"of {len(candidates):,} positions, only {room:,} on the worst feeders are tried."
-    findings.note("upgrade_prices", f"{cut} Study fewer feeders at once.")
-    feeders = feeder.evaluate(network).feeders
-    customer_min = (feeders["saidi_min"] * feeders["customers"]).fillna(0.0)
-    return sorted(candidates, key=lambda each: -max(customer_min.get(name, 0.0) for name in each.feeders))[:room]
-
-
 class _Maker:
     """Makes priced candidates. Sections, nodes and switches are given by position; switches are devices, then ties."""
 
@@ -101,6 +89,7 @@ class _Maker:
         self.switches = [*self.devices["device"], *self.ties["tie"]]
         self.sections = self.view.sections
         self.sections["generic_type"] = self.sections["type"].str.partition(" @ ")[0]  # calibration adds the zone
+        self.names, self.feeders, self.km = (self.sections[name].tolist() for name in ("section", "feeder", "length_km"))
         self.source_end = self.nodes.index.get_indexer(self.sections["from_node"])
 
     def listed(self, table: Table) -> Iterator[Candidate]:
@@ -116,20 +105,21 @@ class _Maker:
         if table.findings.faults:
             return
         device_node = np.where(at_node >= 0, at_node, self.source_end[section])
-        for row, (name, kind, cost) in enumerate(table.frame[["candidate", "kind", "cost"]].itertuples(index=False)):
+        prices = table.frame[["cost", "cost_per_yr", "life_yr"]].to_dict("records")
+        for row, (name, kind) in enumerate(table.frame[["candidate", "kind"]].itertuples(index=False)):
             if kind == "tie":
                 candidate = self._tie(name, int(from_node[row]), int(to_node[row]))
             elif kind == "remote_control":
                 candidate = self._remote_control(name, int(switch[row]))
             else:
                 candidate = self._on_section(name, kind, int(section[row]), int(device_node[row]))
-            yield candidate if np.isnan(cost) else replace(candidate, cost=float(cost))
+            yield replace(candidate, **{str(key): value for key, value in prices[row].items() if not np.isnan(value)})
 
     def everywhere(self) -> Iterator[Candidate]:
         for kind, sensible in self._sensible_sections().items():
             if kind in self.prices:
                 for section in np.flatnonzero(sensible).tolist():
-                    name = f"{kind.replace('_', ' ')} on {self.sections['section'].iat[section]}"
+                    name = f"{kind.replace('_', ' ')} on {self.names[section]}"
                     yield self._on_section(name, kind, section, int(self.source_end[section]))
         if "remote_control" in self.prices:
             switching_h = np.append(self.devices["switching_h"], self.ties["switching_h"])
@@ -180,19 +170,15 @@ class _Maker:
         table.reject(covered & ~sections["fails_per_km"], "section", "{} does not fail per km, so cannot be covered.")
 
     def _on_section(self, name: str, kind: str, section: int, node: int) -> Candidate:
-        feeders = frozenset({self.sections["feeder"].iat[section]})
+        feeders = [self.feeders[section]]
         if kind == "covered_conductor":
-            cost = self._price(kind, "cost") * float(self.sections["length_km"].to_numpy()[section])
             change = Change(name, "rates", section, factor=self._price(kind, "rate_factor"))
-        else:
-            cost = self._price(kind, "cost")
-            change = Change(name, kind, section, node, self._price(kind, "switching_h"))
-        return Candidate(name, kind, cost, feeders, change)
+            return self._priced(kind, feeders, change, self.km[section])
+        return self._priced(kind, feeders, Change(name, kind, section, node, self._price(kind, "switching_h")))
 
     def _tie(self, name: str, from_node: int, to_node: int) -> Candidate:
         change = Change(name, "tie", from_node, to_node, self._price("tie", "switching_h"))
-        feeders = frozenset(self.nodes["feeder"].iloc[[from_node, to_node]])
-        return Candidate(name, "tie", self._price("tie", "cost"), feeders, change)
+        return self._priced("tie", self.nodes["feeder"].iloc[[from_node, to_node]], change)
 
     def _remote_control(self, name: str, switch: int) -> Candidate:
         switching_h = self._price("remote_control", "switching_h")
@@ -203,7 +189,12 @@ class _Maker:
             tie = switch - len(self.devices)
             change = Change(name, "tie_time", tie, switching_h=switching_h)
             feeders = [self.nodes.at[self.ties[end].iat[tie], "feeder"] for end in ("from_node", "to_node")]
-        return Candidate(name, "remote_control", self._price("remote_control", "cost"), frozenset(feeders), change)
+        return self._priced("remote_control", feeders, change)
+
+    def _priced(self, kind: str, feeders: Iterable[str], change: Change, units: float = 1.0) -> Candidate:
+        cost, running, life_yr = (self._price(kind, column) for column in ("cost", "cost_per_yr", "life_yr"))
+        running = 0.0 if np.isnan(running) else running
+        return Candidate(change.name, kind, cost * units, frozenset(feeders), change, running * units, life_yr)
 
     def _price(self, kind: str, column: str) -> float:
         return float(self.prices.get(kind, {}).get(column, np.nan))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,14 +15,20 @@ from relialib.cost.investment import capital_recovery, worth
 from relialib.display import Displayed
 from relialib.errors import listing, quote, require, require_choice, suggestion
 from relialib.feeder import Network, evaluate_fuzzy
-from relialib.feeder.variants import apply_changes, evaluate_variants
+from relialib.feeder.variants import apply_changes, evaluate_steps
 from relialib.planning.candidates import Candidate
-from relialib.planning.search import NOTHING, Chosen, Search
+from relialib.feeder.arrays import Flags
+from relialib.feeder.circuits import Circuits, Tariff
+from relialib.planning.optimiser.choosing import Aim, Choice, Chooser
+from relialib.planning.optimiser.ordering import Ordering
+from relialib.planning.optimiser.parts import COST, MINUTES, Weights
+from relialib.planning.optimiser.system import of_network, priced_actions
 
-_QUANTITY = {"cost": "ecost_per_yr", "saidi": "saidi_min"}
+_AMOUNT = {"cost": COST, "saidi": MINUTES}
 _SAVING = {"cost": "cost_saved_per_yr", "saidi": "saidi_saved_min"}
 _DISCOUNT_RATE = 0.08
 _LIFE_YR = 25.0
+PROVED = 1e-6  # a smaller gap is the solver's rounding
 
 
 @dataclass(frozen=True)
@@ -30,10 +37,11 @@ class UpgradePlan(Displayed):
     before: "pd.Series[float]"
     after: "pd.Series[float]"
     objective: str
-    exhaustive: bool  # whether every affordable set was tried, and none does better
+    exhaustive: bool  # whether it is proved that no affordable set does better
     yearly_cost: float  # the capital, spread over its life
     chosen: tuple[Candidate, ...] = field(repr=False)
     original: Network = field(repr=False)
+    gap: float = np.nan  # the most that any set could gain beyond it, as a share of that gain; NaN if not proved
 
     @cached_property
     def network(self) -> Network:
@@ -70,20 +78,22 @@ def choose_upgrades(
     discount_rate: float = _DISCOUNT_RATE,
     life_yr: float = _LIFE_YR,
     method: str = "auto",
+    executor: Executor | None = None,
 ) -> UpgradePlan:
-    """Minimise `saidi` or `cost`. `auto` tries every affordable set if there are at most 2,048, and otherwise searches.
+    """The set within the budget that most lowers `saidi` or `cost`, whether or not each step pays.
 
-    The steps are `fill`, `improve` and `plan` of an `UpgradeSearch`.
+    Each circuit's best sets are found, and one is picked for each. `auto` tries all of a circuit's sets where that is
+    quick; `search` does so only where they are very few. An `executor` shares out the circuits.
     """
-    search = UpgradeSearch(network, candidates, budget, objective, damage_functions, method=method)
-    return search.plan(search.improve(search.fill()), discount_rate, life_yr)
+    search = UpgradeSearch(network, candidates, budget, objective, damage_functions, method=method, executor=executor)
+    return search.plan(search.improve([]), discount_rate, life_yr)
 
 
 class UpgradeSearch:
     """The steps of `choose_upgrades`. A set of upgrades is a list of their names, which may be edited between steps.
 
     Gains are in `saidi_saved_min` or `cost_saved_per_yr`, by the objective. A second candidate with the same name is
-    called "<name> (2)". With `method="search"`, `improve` makes swaps even where it could try every set.
+    called "<name> (2)".
     """
 
     def __init__(
@@ -95,8 +105,9 @@ class UpgradeSearch:
         damage_functions: Mapping[str, DamageFunction] | None = None,
         *,
         method: str = "auto",
+        executor: Executor | None = None,
     ) -> None:
-        require_choice(objective, "upgrade_objective", _QUANTITY)
+        require_choice(objective, "upgrade_objective", _AMOUNT)
         require_choice(method, "method", ("auto", "search"))
         require(np.isfinite(budget) and budget >= 0, "upgrade_budget", "must be zero or more.")
         require(objective == "saidi" or damage_functions, "upgrade_objective", "cost needs damage functions.")
@@ -105,9 +116,16 @@ class UpgradeSearch:
         self.budget = budget
         self.objective = objective
         self.damage_functions = damage_functions
-        self._names = _distinct(candidate.name for candidate in self.candidates)
-        self._search = Search(self.candidates, budget, self._objective_of)
-        self._every_set = self._search.affordable_sets() if method == "auto" else None
+        self._names = distinct(candidate.name for candidate in self.candidates)
+        changes = [candidate.change for candidate in self.candidates]
+        self._capital = capital = np.array([candidate.cost for candidate in self.candidates], float)
+        actions = priced_actions(changes, [each.position for each in self.candidates], capital, 0 * capital, capital)
+        tariff = Tariff.by_sector(network, damage_functions if objective == "cost" else None)
+        self._system = of_network(Circuits(network, changes, tariff), actions)
+        self._chooser = Chooser(self._system, executor, try_all=method == "auto")
+        nothing = self._system.nothing
+        self._aim = Aim(Weights.on(_AMOUNT[objective]), 0.0, nothing, ~nothing)
+        self._unit = 1.0 if objective == "cost" else network.load_points["customers"].sum()
 
     def __repr__(self) -> str:
         return f"UpgradeSearch({len(self.candidates):,} candidates, budget {self.budget:,.0f}, {self.objective})"
@@ -116,8 +134,9 @@ class UpgradeSearch:
         """Each candidate tried on its own, affordable or not, with the most saved for a million of capital first."""
         columns = {
             "kind": [candidate.kind for candidate in self.candidates],
-            "feeder": [_feeders_of(candidate) for candidate in self.candidates],
-            **self._capital_and_gain([frozenset({index}) for index in range(len(self.candidates))]),
+            "feeder": [feeders_of(candidate) for candidate in self.candidates],
+            "capital": self._capital,
+            _SAVING[self.objective]: self._ordering(self._system.nothing).alone() / self._unit,
         }
         table = pd.DataFrame(columns, pd.Index(self._names, name="upgrade"))
         table["saved_per_million"] = 1e6 * table[_SAVING[self.objective]] / table["capital"]
@@ -125,23 +144,29 @@ class UpgradeSearch:
         return table.sort_values("saved_per_million", ascending=False, kind="stable", key=lambda x: x.astype("float32"))
 
     def fill(self) -> list[str]:
-        """Add whichever upgrade, or tie and switch together, gains most for its cost, while any gains and fits."""
-        return self._named(self._search.fill(NOTHING))
+        """A first set: the candidates in the order of `alone`, while they gain anything and fit."""
+        chosen, taken, left = [], set(), self.budget
+        for name, capital, saving in self.alone()[["capital", _SAVING[self.objective]]].itertuples():
+            position = self.candidates[self._index_of[name]].position
+            if saving > 0 and capital <= left and position not in taken:
+                chosen.append(name)
+                taken.add(position)
+                left -= capital
+        return self._named(self._chosen(chosen))
 
     def improve(self, first: Iterable[str]) -> list[str]:
-        """The best of all affordable sets, if there are at most 2,048. Otherwise, a set at least as good as `first`.
-
-        The search then forces a large upgrade in, or takes each one out in turn, and refills, while that helps.
-        """
+        """The best set found, which is at least as good as `first`."""
         start = self._affordable(first)
-        if self._every_set:
-            return self._named(self._search.best_of(self._every_set))
-        return self._named(self._search.improve(start))
+        return self._named(start if self._gain(start) > self._best.worth * (1 + PROVED) else self._best.chosen)
 
     def table(self, sets: Mapping[str, Iterable[str]]) -> pd.DataFrame:
         """The number of upgrades, the capital and the gain of each labelled set, affordable or not."""
         chosen = [self._chosen(names) for names in sets.values()]
-        columns = {"upgrades": [len(each) for each in chosen], **self._capital_and_gain(chosen)}
+        columns = {
+            "upgrades": [int(each.sum()) for each in chosen],
+            "capital": [self._capital @ each for each in chosen],
+            _SAVING[self.objective]: [self._gain(each) / self._unit for each in chosen],
+        }
         return pd.DataFrame(columns, pd.Index(list(sets), name="set"))
 
     def plan(
@@ -149,15 +174,17 @@ class UpgradeSearch:
     ) -> UpgradePlan:
         """An affordable set in order of investment, with what each step adds and, given damage functions, its worth."""
         selected = self._affordable(names)
-        chosen = tuple(self.candidates[index] for index in self._search.in_order(selected))
-        changes = [candidate.change for candidate in chosen]
-        so_far = [changes[:count] for count in range(len(changes) + 1)]
-        stages = evaluate_variants(self.network, so_far, self.damage_functions)
+        ordering = self._ordering(selected)
+        order = ordering.in_order()
+        chosen = tuple(self.candidates[index] for index in order)
+        stages = evaluate_steps(self.network, [candidate.change for candidate in chosen], self.damage_functions)
+        bound = self._best.bound
+        gap = max(1 - self._gain(selected) / bound, 0.0) if bound > 0 else 0 * bound
         saved = -stages.diff().iloc[1:]
         capital = np.array([candidate.cost for candidate in chosen])
         columns = {
             "upgrade": [candidate.name for candidate in chosen],
-            "feeder": [_feeders_of(candidate) for candidate in chosen],
+            "feeder": [feeders_of(candidate) for candidate in chosen],
             "capital": capital,
             "total_capital": capital.cumsum(),
             "saidi_saved_min": saved["saidi_min"],
@@ -165,57 +192,65 @@ class UpgradeSearch:
         if self.damage_functions:
             columns["cost_saved_per_yr"] = saved["ecost_per_yr"]
             columns |= worth(capital, saved["ecost_per_yr"].to_numpy(), discount_rate, life_yr)
+        needs = ordering.needs(order)
+        columns["needs"] = ["; ".join(self.candidates[other].name for other in needs[index]) for index in order]
         return UpgradePlan(
             steps=pd.DataFrame(columns, saved.index).rename_axis("step"),
             before=stages.iloc[0],
             after=stages.iloc[-1],
             objective=self.objective,
-            exhaustive=self._every_set is not None and selected in self._search.as_good_as_any(self._every_set),
+            exhaustive=bool(gap <= 2 * PROVED),
             yearly_cost=float(capital.sum() * capital_recovery(discount_rate, life_yr)),
             chosen=chosen,
             original=self.network,
+            gap=float(gap),
         )
 
-    def _objective_of(self, sets: Sequence[Chosen]) -> "pd.Series[float]":
-        variants = [[self.candidates[index].change for index in sorted(chosen)] for chosen in sets]
-        functions = self.damage_functions if self.objective == "cost" else None
-        return evaluate_variants(self.network, variants, functions)[_QUANTITY[self.objective]]
+    @cached_property
+    def _best(self) -> Choice:
+        offer = self._chooser.offer(self._aim, self.budget, self._system.nothing)
+        return self._chooser.over_years(self._aim, np.array([self.budget]), offer, 0.0)[0]
 
-    def _capital_and_gain(self, sets: Sequence[Chosen]) -> dict[str, Any]:
-        before, *after = self._search.values([NOTHING, *sets])
-        gain = before - np.array(after)
-        gain[abs(gain) <= self._search.noise] = 0.0
-        return {"capital": [float(self._search.cost(chosen)) for chosen in sets], _SAVING[self.objective]: gain}
+    @cached_property
+    def _index_of(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self._names)}
 
-    def _named(self, chosen: Chosen) -> list[str]:
-        return [self._names[index] for index in self._search.in_order(chosen)]
+    def _gain(self, chosen: Flags) -> float:
+        return self._chooser.judged(self._aim, chosen, np.zeros(0)).worth
 
-    def _chosen(self, names: Iterable[str]) -> Chosen:
+    def _ordering(self, chosen: Flags) -> Ordering:
+        return Ordering(self._system, chosen, self._aim.weights.outages, np.ones(self._system.shares.shape[:2]))
+
+    def _named(self, chosen: Flags) -> list[str]:
+        return [self._names[index] for index in self._ordering(chosen).in_order()]
+
+    def _chosen(self, names: Iterable[str]) -> Flags:
         wanted = [names] if isinstance(names, str) else list(names)
-        index_of = {name: index for index, name in enumerate(self._names)}
-        if unknown := [str(name) for name in wanted if name not in index_of]:
+        if unknown := [str(name) for name in wanted if name not in self._index_of]:
             hint = suggestion(unknown[0], self._names)
             require(False, "upgrades", f"there is no candidate {listing(map(quote, unknown))}.{hint}")
-        chosen = frozenset(index_of[name] for name in wanted)
-        rivals = [quote(self._names[index]) for index in self._search.rivals(chosen)]
+        chosen = self._system.nothing
+        chosen[[self._index_of[name] for name in wanted]] = True
+        rivals = [quote(self._names[index]) for index in self._system.actions.rivals(chosen)]
         require(not rivals, "upgrades", f"{listing(rivals)} compete for a position. Keep one for each.")
         return chosen
 
-    def _affordable(self, names: Iterable[str]) -> Chosen:
+    def _affordable(self, names: Iterable[str]) -> Flags:
         chosen = self._chosen(names)
-        excess = f"they cost {self._search.cost(chosen):,.0f}, and the budget is {self.budget:,.0f}."
-        require(self._search.allowed(chosen), "upgrades", excess)
+        capital = self._capital @ chosen
+        excess = f"they cost {capital:,.0f}, and the budget is {self.budget:,.0f}."
+        require(capital <= self.budget * (1 + 1e-9), "upgrades", excess)
         return chosen
 
 
-def _feeders_of(candidate: Candidate) -> str:
+def feeders_of(candidate: Candidate) -> str:
     return ", ".join(sorted(filter(None, candidate.feeders)))
 
 
-def _distinct(names: Iterable[str]) -> list[str]:
+def distinct(names: Iterable[str]) -> list[str]:
     seen: Counter[str] = Counter()
-    distinct = []
+    found = []
     for name in names:
         seen[name] += 1
-        distinct.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return distinct
+        found.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return found

@@ -117,8 +117,10 @@ UPGRADE_PRICES = Schema(
         Column("kind", "choice", "The kind of upgrade.", choices=UPGRADE_KINDS),
         Column("cost", "number", "Installed cost: each, or per km of covered conductor.", "money", positive=True),
         optional("switching_h", "number", "Its time to operate. Needed for remote_control.", "h"),
-        optional("rate_factor", "probability", "Share of outages that remain. Needed for covered_conductor."),
+        optional("rate_factor", "probability", "Share of faults that remain. Needed for covered_conductor."),
         optional("applies_to", "text", "The only component type to cover. Blank: all per-km types but cables."),
+        optional("cost_per_yr", "number", "Running cost: each, or per km. Blank: none.", "money/yr"),
+        optional("life_yr", "number", "Years until it must be replaced. Blank: the setting.", "yr", positive=True),
     ),
     key=("kind",),
 )
@@ -134,6 +136,8 @@ UPGRADE_CANDIDATES = Schema(
         optional("from_node", "text", "One end of a new tie."),
         optional("to_node", "text", "Its other end."),
         optional("cost", "number", "Its whole cost. Blank: from upgrade_prices.", "money", positive=True),
+        optional("cost_per_yr", "number", "Its whole running cost. Blank: from upgrade_prices.", "money/yr"),
+        optional("life_yr", "number", "Its life. Blank: from upgrade_prices.", "yr", positive=True),
     ),
     key=("candidate",),
 )
