@@ -8,13 +8,14 @@ from relialib.errors import require
 from relialib.indices import ratio
 
 
-def capital_recovery(discount_rate: float, life_yr: float) -> float:
+def capital_recovery(discount_rate: float, life_yr: Any) -> Any:
     """The yearly payment that repays one unit of capital: i (1 + i)^n / ((1 + i)^n - 1), or 1 / n at no interest."""
-    require(discount_rate >= 0 and life_yr > 0, "discount_rate, life_yr", "must be zero or more, and above zero.")
-    return float(discount_rate / -np.expm1(-life_yr * np.log1p(discount_rate))) if discount_rate else 1 / life_yr
+    sound = discount_rate >= 0 and np.all(np.asarray(life_yr) > 0)
+    require(sound, "discount_rate, life_yr", "must be zero or more, and above zero.")
+    return discount_rate / -np.expm1(-life_yr * np.log1p(discount_rate)) if discount_rate else 1 / life_yr
 
 
-def worth(capital: Any, saving_per_yr: Any, discount_rate: float, life_yr: float) -> dict[str, Any]:
+def worth(capital: Any, saving_per_yr: Any, discount_rate: float, life_yr: Any) -> dict[str, Any]:
     """Net present value, benefit over cost and simple payback. The last two are NaN unless capital buys a saving."""
     present = np.asarray(saving_per_yr) / capital_recovery(discount_rate, life_yr)
     spent = np.asarray(capital) > 0

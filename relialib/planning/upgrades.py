@@ -38,7 +38,7 @@ class UpgradePlan(Displayed):
     after: "pd.Series[float]"
     objective: str
     exhaustive: bool  # whether it is proved that no affordable set does better
-    yearly_cost: float  # the capital, spread over its life
+    yearly_cost: float  # the running cost, and the capital spread over its life
     chosen: tuple[Candidate, ...] = field(repr=False)
     original: Network = field(repr=False)
     gap: float = np.nan  # the most that any set could gain beyond it, as a share of that gain; NaN if not proved
@@ -182,6 +182,8 @@ class UpgradeSearch:
         gap = max(1 - self._gain(selected) / bound, 0.0) if bound > 0 else 0 * bound
         saved = -stages.diff().iloc[1:]
         capital = np.array([candidate.cost for candidate in chosen])
+        running = np.array([candidate.cost_per_yr for candidate in chosen])
+        lives = np.nan_to_num([candidate.life_yr for candidate in chosen], nan=life_yr)
         columns = {
             "upgrade": [candidate.name for candidate in chosen],
             "feeder": [feeders_of(candidate) for candidate in chosen],
@@ -191,7 +193,7 @@ class UpgradeSearch:
         }
         if self.damage_functions:
             columns["cost_saved_per_yr"] = saved["ecost_per_yr"]
-            columns |= worth(capital, saved["ecost_per_yr"].to_numpy(), discount_rate, life_yr)
+            columns |= worth(capital, saved["ecost_per_yr"].to_numpy() - running, discount_rate, lives)
         needs = ordering.needs(order)
         columns["needs"] = ["; ".join(self.candidates[other].name for other in needs[index]) for index in order]
         return UpgradePlan(
@@ -200,7 +202,7 @@ class UpgradeSearch:
             after=stages.iloc[-1],
             objective=self.objective,
             exhaustive=bool(gap <= 2 * PROVED),
-            yearly_cost=float(capital.sum() * capital_recovery(discount_rate, life_yr)),
+            yearly_cost=float(capital @ capital_recovery(discount_rate, lives) + running.sum()),
             chosen=chosen,
             original=self.network,
             gap=float(gap),

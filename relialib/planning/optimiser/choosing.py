@@ -16,7 +16,10 @@ from relialib.planning.optimiser.parts import Weights
 from relialib.planning.optimiser.search import Scope
 from relialib.planning.optimiser.system import State, System
 
-_ROUNDS = 6
+_ROUNDS = 5
+_TARGET_ROUNDS = 8
+_MANY_PARTS = 40
+_NEAR = 2e-3
 _SLACK = 1.5  # maintenance may yet raise what an action saves by this much, so menus keep those that nearly pay
 _ROUNDING = 1 + 1e-12
 _URGENCIES = (0.1, 0.3, 1.0, 3.0, 10.0, 1e3)  # of a target, beside all the other outages
@@ -72,35 +75,46 @@ class Chooser:
         return Offer(self.system, scope if self._try_all else replace(scope, work=1), self.executor)
 
     def best(self, aim: Aim, offer: Offer, room: float, later_room: float = np.inf, rounds: int = _ROUNDS) -> Choice:
-        """Within `room` now, and `later_room` for running costs.
-
-        Actions are valued at the last round's maintenance, and maintenance is then split for the actions chosen.
-        """
+        """Within `room` now, and `later_room` for running costs. Targets count only if the best choice misses them."""
         start = self.system.state(offer.scope.owned)
-        state, seen = start, set()
         spending, price = self._split(aim, start)
-        latest = best = self.judged(aim, offer.scope.owned, spending, start)
-        binding = replace(aim, targets=())
-        if best.shortfall and not aim.weights.outages.any():
-            binding = aim
-        for turn in range(2 * rounds if aim.targets else rounds):
-            blends = self._blends(binding, state, latest)
-            problem = self.knapsack(binding, offer, start, state, latest, price, blends, (room, later_room))
-            share = solve(problem).share
-            chosen = offer.chosen(share)
+        best = latest = self.judged(aim, offer.scope.owned, spending, start)
+        state, seen = start, set()
+        # Actions are valued at the last round's maintenance, which is then split again for the actions chosen.
+        for _ in range(rounds if aim.weights.outages.any() else 0):
+            problem = self._knapsack(aim, offer, start, latest.spending, price, (room, later_room))
+            chosen = offer.chosen(solve(problem).share)
             state = self.system.state(chosen)
             spending, price = self._split(aim, state)
-            if binding.targets:
-                spending = self._blended(aim, state, blends, share[len(offer.group) :])
+            worth_before, latest = best.worth, self.judged(aim, chosen, spending, state)
+            best = max(best, latest, key=lambda choice: choice.worth)
+            small_gain = len(self.system.parts) > _MANY_PARTS and best.worth - worth_before < _NEAR * abs(best.worth)
+            if not len(spending) or chosen.tobytes() in seen or small_gain:
+                break
+            seen.add(chosen.tobytes())
+        return self._to_targets(aim, offer, start, best, (room, later_room)) if best.shortfall else best
+
+    def _to_targets(self, aim: Aim, offer: Offer, start: State, latest: Choice, rooms: tuple[float, float]) -> Choice:
+        """Targets, and maintenance's effect beside the actions', are taken as linear about the last round's choice.
+
+        From the third round, each aims beyond the targets by as much as the earlier ones fell short.
+        """
+        splits = self.system.splits
+        best, margin = latest, 0.0
+        state = self.system.state(latest.chosen)
+        for turn in range(_TARGET_ROUNDS):
+            blends = self._blends(aim, state, latest)
+            problem = self._knapsack(aim, offer, start, latest.spending, None, rooms)
+            picks = solve(self._with_targets(problem, aim, offer, (start, state), latest, blends, margin), _NEAR)
+            chosen = offer.chosen(picks.share)
+            state = self.system.state(chosen)
+            spending = np.clip(picks.share[len(offer.group) :] @ blends, splits.least, splits.most)
+            spending = np.where(np.isclose(spending, splits.current, 1e-6, 0.0), splits.current, spending)
             latest = self.judged(aim, chosen, spending, state)
             best = max(best, latest, key=lambda choice: choice.rank)
-            settled = not len(spending) and not binding.targets or (key := (chosen.tobytes(), latest.rank)) in seen
-            if (settled or turn + 1 == rounds) and best.shortfall and not binding.targets:
-                binding = aim
-            elif settled:
+            if turn and (picks.missed or not latest.shortfall):
                 break
-            elif len(spending) or binding.targets:
-                seen.add(key)
+            margin += (latest.shortfall + _NEAR / 10 * turn) * (turn > 0)
         return best
 
     def proved(self, aim: Aim, choice: Choice, room: float) -> Choice:
@@ -110,7 +124,7 @@ class Chooser:
             return choice
         start = self.system.state(aim.forced)
         base = self.judged(aim, aim.forced, choice.spending, start)
-        picks = solve(self.knapsack(aim, offer, start, start, base, None, [], (room, np.inf)))
+        picks = solve(self._knapsack(aim, offer, start, choice.spending, None, (room, np.inf)))
         found = self.judged(aim, offer.chosen(picks.share), choice.spending)
         bound = base.worth + (picks.bound if offer.exact else picks.blended_bound)
         return replace(found if found.worth > choice.worth else choice, bound=bound)
@@ -124,42 +138,55 @@ class Chooser:
         over = (((weights * totals).sum() - limit) / (weights * self.before).sum() for weights, limit in ceilings)
         return Choice(chosen, spending, totals, float(worth), sum(max(share, 0.0) for share in over))
 
-    def knapsack(
+    def first_knapsack(self, aim: Aim, offer: Offer) -> Knapsack:
+        """That of the first round of `best`, with no limits."""
+        start = self.system.state(offer.scope.owned)
+        spending, price = self._split(aim, start)
+        return self._knapsack(aim, offer, start, spending, price, (np.inf, np.inf))
+
+    def _knapsack(
+        self, aim: Aim, offer: Offer, start: State, spending: Floats, price: float | None, rooms: tuple[float, float]
+    ) -> Knapsack:
+        """The menus at that maintenance. With a `price` for its money, each set may also reset its feeders' own."""
+        actions = self.system.actions
+        outages, money = aim.weights
+        value = offer.saved(outages, self.system.splits.factors(spending)) - money * offer.total(actions.yearly)
+        if price is not None and len(spending):
+            value += offer.saved_on_upkeep(start, outages, spending, price, money)
+        usage = np.array([offer.total(actions.outlay), offer.total(actions.running)])
+        whole = np.ones(len(value), bool)
+        return Knapsack(offer.group, value, usage, np.array(rooms) * _ROUNDING, np.zeros(2, bool), offer.links, whole)
+
+    def _with_targets(
         self,
+        problem: Knapsack,
         aim: Aim,
         offer: Offer,
-        start: State,
-        state: State,
+        states: tuple[State, State],
         latest: Choice,
-        price: float | None,
-        blends: Sequence[Floats],
-        rooms: tuple[float, float],
+        blends: Floats,
+        margin: float,
     ) -> Knapsack:
-        """The menus at the `latest` maintenance, and a last group of other splits of it, valued in that `state`."""
-        actions, splits = self.system.actions, self.system.splits
-        outages, money = aim.weights
-        upkeep = splits.factors(latest.spending)
-        value = offer.saved(outages, upkeep) - money * offer.total(actions.yearly)
-        if price is not None and len(splits.current) and not blends:
-            value += offer.saved_on_upkeep(start, outages, latest.spending, price, money)
-        changes = np.array([state.totals(splits.factors(each)) - state.totals(upkeep) for each in blends])
-        changes = changes.reshape(-1, *outages.shape)
-        extra = np.array([(each - latest.spending).sum() for each in blends])
-        unused = np.zeros(len(blends))
-        usage = [np.append(offer.total(each), unused) for each in (actions.outlay, actions.running)]
-        limits = [room * _ROUNDING for room in rooms]
+        """With a soft limit for each target, and a last group: other splits of maintenance, which may be blended."""
+        start, state = states
+        factors = self.system.splits.factors
+        upkeep = factors(latest.spending)
+        changes = np.array([state.totals(factors(each)) for each in blends]) - state.totals(upkeep)
+        extra = (blends - latest.spending).sum(axis=1)
+        usage, limits = list(np.pad(problem.usage, ((0, 0), (0, len(blends))))), list(problem.limits)
         for target in aim.targets:
             weights, limit = target.ceiling(latest.totals)
             usage.append(np.append(-offer.saved(weights, upkeep), (changes * weights).sum(axis=(1, 2))))
-            limits.append(limit * (1 - 1e-4 * bool(latest.shortfall)) - (weights * start.totals(upkeep)).sum())
+            limits.append(limit - (weights * (margin * self.before + start.totals(upkeep))).sum())
+        gains = -(changes * aim.weights.outages).sum(axis=(1, 2)) - aim.weights.money * extra
         return Knapsack(
             group=np.append(offer.group, np.full(len(blends), offer.group[-1] + 1)),
-            value=np.append(value, -(changes * outages).sum(axis=(1, 2)) - money * extra),
+            value=np.append(problem.value, gains),
             usage=np.array(usage),
             limits=np.array(limits),
-            soft=np.arange(len(limits)) >= 2,
+            soft=np.arange(len(limits)) >= len(problem.limits),
             links=sparse.hstack([offer.links, sparse.csr_array((offer.links.shape[0], len(blends)))], format="csr"),
-            whole=np.append(np.ones(len(offer.group), bool), unused > 0),
+            whole=np.append(problem.whole, np.zeros(len(blends), bool)),
         )
 
     def _split(self, aim: Aim, state: State) -> tuple[Floats, float]:
@@ -173,11 +200,11 @@ class Chooser:
         pulls = [weights * size / ((weights * self.before).sum() or 1.0) for weights in ceilings]
         return pulls + [np.mean(pulls, axis=0)] * (len(pulls) > 1) if pulls else []
 
-    def _blends(self, aim: Aim, state: State, latest: Choice) -> list[Floats]:
+    def _blends(self, aim: Aim, state: State, latest: Choice) -> Floats:
         """Splits of maintenance that lean more and more towards the targets, with more and more money."""
         splits = self.system.splits
-        if not aim.targets or not len(splits.current):
-            return []
+        if not len(splits.current):
+            return np.zeros((1, 0))
         found = [latest.spending, self._split(aim, state)[0]]
         pots = np.unique(np.linspace(min(splits.current.sum(), aim.pot), min(splits.most.sum(), aim.pot), _POTS))
         for pull in self._pulls(aim, latest.totals):
@@ -185,14 +212,7 @@ class Chooser:
                 leaning = aim.weights._replace(outages=aim.weights.outages + urgency * pull)
                 found.append(self._split(replace(aim, weights=leaning), state)[0])
             found += [self._split(replace(aim, weights=Weights(pull, 0.0), pot=pot), state)[0] for pot in pots]
-        return found
-
-    def _blended(self, aim: Aim, state: State, blends: Sequence[Floats], share: Floats) -> Floats:
-        splits = self.system.splits
-        if not blends:
-            return splits.current
-        spending = np.clip(share @ np.array(blends) / share.sum(), splits.least, splits.most)
-        return np.where(np.isclose(spending, splits.current, 1e-6, 0.0), splits.current, spending)
+        return np.array(found)
 
     def over_years(self, aim: Aim, budgets: Floats, offer: Offer, discount_rate: float) -> tuple[Choice, Ints]:
         """The choice, and the year of each action, from 0. A year's money pays its capital and all running costs.

@@ -1,5 +1,6 @@
 """One column from each group, for the most value within some limits: a multiple-choice knapsack, solved by HiGHS."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ _PENALTY = 1e3  # for missing a soft limit, for each unit of it
 _WIDTHS = (400, 4_000)  # of the core, beyond the linear programme's columns
 _ZERO = 1e-7
 _CLOSE = 1e-7
-_NEAR = 1e-4  # the gap at which a large problem is left
+_NEAR = 2e-4
+_FEW_GROUPS = 100
 _NODES = 500
 
 
@@ -35,13 +37,30 @@ class Picks(NamedTuple):
     share: Floats  # of each column
     bound: float  # no picks have more value
     blended_bound: float  # nor would they, if any group's columns could be blended
+    missed: bool  # a soft limit
 
 
-def solve(problem: Knapsack) -> Picks:
+def side_by_side(problems: Sequence[Knapsack], limit: float) -> Knapsack:
+    """As one, with only their first limit, which they share."""
+    firsts = np.cumsum([0, *(problem.group.max() + 1 for problem in problems)])
+    return Knapsack(
+        group=np.concatenate([problem.group + first for problem, first in zip(problems, firsts, strict=False)]),
+        value=np.concatenate([problem.value for problem in problems]),
+        usage=np.hstack([problem.usage[:1] for problem in problems]),
+        limits=np.array([limit]),
+        soft=np.zeros(1, bool),
+        links=sparse.csr_array(sparse.block_diag([problem.links for problem in problems])),
+        whole=np.concatenate([problem.whole for problem in problems]),
+    )
+
+
+def solve(problem: Knapsack, gap: float | None = None) -> Picks:
     """The linear programme prices the limits. Only columns that lose little at those prices can be in the best answer,
-    so the integer programme is solved over them.
+    so the integer programme is solved over them. It stops within `gap` of the best: by default, that of rounding,
+    or `_NEAR` for a large problem.
     """
     programme = _Programme(problem)
+    gap = gap or (_CLOSE if problem.group.max() < _FEW_GROUPS else _NEAR)
     relaxed, regret, floor = programme.relaxed()
     split = programme.group[(relaxed > _ZERO) & (relaxed < 1 - _ZERO)]
     needed = (relaxed > _ZERO) | ~programme.whole | (np.isin(programme.group, split) & programme.idle)
@@ -51,7 +70,7 @@ def solve(problem: Knapsack) -> Picks:
     for width in _WIDTHS:
         core = by_regret[: needed.sum() + width]
         core = np.sort(core[needed[core] | (floor + regret[core] <= least)])
-        found = programme.whole_answer(core)
+        found = programme.whole_answer(core, gap)
         if found.x is None:
             continue
         if found.fun < least:
@@ -59,10 +78,11 @@ def solve(problem: Knapsack) -> Picks:
             best[core] = np.where(programme.whole[core], np.round(found.x), found.x)
         without = floor + np.delete(regret, core).min(initial=np.inf)
         bound = max(bound, min(found.fun if found.mip_dual_bound is None else found.mip_dual_bound, without))
-        if least - bound <= _NEAR * abs(least) and len(regret) > _WIDTHS[-1] or without >= least:
+        if least - bound <= 2 * gap * abs(least) or without >= least:
             break
     assert best is not None, "the solver found no answer"
-    return Picks(best[: len(problem.value)], -programme.unit * bound, -programme.unit * floor)
+    share, missed = np.split(best, [len(problem.value)])
+    return Picks(share, -programme.unit * bound, -programme.unit * floor, bool((missed > 1e-3).any()))
 
 
 class _Programme:
@@ -72,7 +92,7 @@ class _Programme:
         count, groups = len(problem.value), problem.group.max() + 1
         finite = np.isfinite(problem.limits)
         usage, limits, soft = problem.usage[finite], problem.limits[finite], problem.soft[finite]
-        size = np.abs(usage).max(axis=1) / _SCALE
+        size = np.abs(usage).max(axis=1, initial=0.0) / _SCALE
         size[size == 0] = 1.0
         self.unit = np.abs(problem.value).max() / _SCALE or 1.0
         misses = -sparse.eye_array(len(limits), format="csc")[:, np.flatnonzero(soft)]
@@ -106,9 +126,9 @@ class _Programme:
                 return blend, np.maximum(regret, 0.0), found.fun + regret[leaders].sum()
             used[leaders] = True
 
-    def whole_answer(self, core: Ints) -> OptimizeResult:
+    def whole_answer(self, core: Ints, gap: float) -> OptimizeResult:
         within = LinearConstraint(self.upper[:, core], -np.inf, self.ceiling)
         rows = within, LinearConstraint(self.one_each[:, core], 1, 1)
         most = np.where(self.whole[core], 1, np.inf)
-        limits = {"mip_rel_gap": _CLOSE if len(self.loss) <= _WIDTHS[-1] else _NEAR, "node_limit": _NODES}
+        limits = {"mip_rel_gap": gap, "node_limit": _NODES}
         return milp(self.loss[core], constraints=rows, integrality=self.whole[core], bounds=(0, most), options=limits)

@@ -90,7 +90,6 @@ class Part:
         rivalled = uses[self._position] > 1
         self.adds_up = actions.is_cut & ~rivalled & ~actions.is_shared
         self.tried = np.zeros((0, len(numbers)), bool)  # sets of the other actions
-        self.expanded: set[bytes] = set()
 
     @property
     def size(self) -> int:

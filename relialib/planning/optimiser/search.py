@@ -130,13 +130,14 @@ class _Search:
         if len(self.free) > _MANY_MOVES:
             for weights in self.scope.weights:
                 yield from self._greedily(moves, weights)
+        expanded: set[bytes] = set()
         while self.work < _PART_WORK:
             best = self._best_sets()
-            fresh = {key: row for row, key in enumerate(keys_of(best)) if key not in part.expanded}
+            fresh = {key: row for row, key in enumerate(keys_of(best)) if key not in expanded}
             if not fresh:
                 return
             keys = list(fresh)[: max((_PART_WORK - self.work) // (len(moves) * part.size), 1)]
-            part.expanded.update(keys)
+            expanded.update(keys)
             yield from self._try(self._neighbours(best[[fresh[key] for key in keys]], moves, displaced))
 
     def _moves(self) -> Generator[Flags, None, Flags]:

@@ -1,0 +1,241 @@
+"""All that a study could buy, and the one baseline that it acts on: the network if there is one, or else the log."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from relialib import records
+from relialib.cost import read_damage_functions
+from relialib.cost.investment import capital_recovery
+from relialib.cost.pricing import Pricing, read_pricing
+from relialib.display import Displayed
+from relialib.errors import listing, require
+from relialib.feeder import Network
+from relialib.feeder.arrays import Floats
+from relialib.feeder.circuits import Circuits, Tariff
+from relialib.indices import ratio
+from relialib.planning.burden import Burden, read_burden
+from relialib.planning.calibration import working_network
+from relialib.planning.candidates import Candidate, read_candidates
+from relialib.planning.maintenance_data import read_maintenance
+from relialib.planning.measures import read_measures
+from relialib.planning.names import UNKNOWN, find_names
+from relialib.planning.optimiser.parts import COST, MINUTES
+from relialib.planning.optimiser.splits import Splits
+from relialib.planning.optimiser.system import Measures, System, of_network, of_places, priced_actions
+from relialib.planning.upgrades import distinct, feeders_of
+from relialib.planning.upkeep import Upkeep, read_upkeep
+from relialib.records import History
+from relialib.settings import Settings
+from relialib.study import Study, StudyLike, open_study
+from relialib.tables.catalog import LOG
+from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS, SECTIONS, UPGRADE_CANDIDATES, UPGRADE_PRICES
+from relialib.tables.catalog.planning import MEASURES
+
+_AMOUNTS = ("cost_per_yr", "customer_min_per_yr", "interruptions_per_yr")
+_COLUMNS = ["action", "kind", "feeder", "capital", "cost_per_yr", "life_yr"]
+
+
+class Cells(NamedTuple):
+    """The rows of a burden, and how they add up to each feeder's causes."""
+
+    amounts: Floats  # by row; normal and storm days; cost, minutes and interruptions
+    into: sparse.csr_array  # by feeder and cause together, and row
+    outside: Floats  # what a network's model leaves out
+
+
+@dataclass(frozen=True, repr=False)
+class Options(Displayed):
+    actions: pd.DataFrame  # the upgrades and then the measures, with their feeder, capital, running cost and life
+    lines: pd.DataFrame  # of maintenance
+    customers: float
+    prices: str  # how outages are priced; "" if they are not
+    notes: tuple[str, ...]
+    settings: Settings
+    history: History | None
+    network: Network | None
+    burden: Burden | None
+    upkeep: Upkeep | None
+    candidates: tuple[Candidate, ...]
+    measures: pd.DataFrame
+    cells: Cells | None
+    tariff: Tariff | None
+    system: System = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"Options({len(self.actions):,} actions, {len(self.lines):,} maintenance budgets)"
+
+    def __bool__(self) -> bool:
+        """Whether there is anything to choose."""
+        return bool(len(self.actions) or len(self.lines))
+
+
+def read_options(study: StudyLike, history: History | None = None, network: Network | None = None) -> Options:
+    """A study's upgrades, measures and maintenance budgets. By default, on its own log and its working network.
+
+    Nothing is offered on a feeder that calibration left `unreconciled`.
+    """
+    opened = open_study(study)
+    settings = opened.settings
+    history = history or (records.read_history(opened) if LOG in opened else None)
+    network = network or (working_network(opened) if SECTIONS.name in opened else None)
+    has_log = bool(history and history.served and len(history.faults))
+    require(network or has_log, opened.path.name, "needs a network, or a log with customers and faults, for a plan.")
+    require(has_log or MEASURES.name not in opened, MEASURES.name, "needs a log, to say what each cause does.")
+
+    notes: list[str] = []
+    upkeep = read_upkeep(opened, history)
+    notes += upkeep.notes if upkeep else ()
+    tariff, pricing, prices = _prices(opened, network)
+    burden, measures = None, pd.DataFrame(columns=["place", "causes"])
+    if history and has_log:
+        by_feeder = (network or upkeep) and "feeder" in history.rows
+        burden = read_burden(history, None if network else pricing, "feeder" if by_feeder else None)
+        measures, more = read_measures(opened, read_burden(history, pricing, burden.place) if network and MEASURES.name in opened else burden)
+        notes += more
+    candidates: list[Candidate] = []
+    if network and (UPGRADE_PRICES.name in opened or UPGRADE_CANDIDATES.name in opened):
+        candidates, more = read_candidates(opened, network)
+        notes += more
+
+    circuits = Circuits(network, [each.change for each in candidates], tariff) if network and tariff else None
+    feeders = circuits.feeders if circuits else burden.table.index.unique(0)  # type: ignore[union-attr]
+    number_of = _numbers(feeders, network, history if burden else None)
+    sound = {name: number for name, number in number_of.items() if feeders[number] not in (network.unreconciled if network else ())}
+    lines = upkeep.lines if upkeep else pd.DataFrame(columns=["feeder", "activity", "current_budget"])
+    if len(strangers := pd.Index([*lines["feeder"], *measures["place"]]).unique().difference(list(number_of))):
+        model = "network" if network else "log"
+        notes.append(f"The {model} has no feeder {listing(strangers)}, so the plan changes nothing there.")
+    measures = measures[measures["place"].isin(list(sound))].reset_index(drop=True)
+
+    named = {cause for causes in measures["causes"] for cause in causes} | set(upkeep.effects["cause"] if upkeep else ())
+    causes = pd.Index([*sorted(named - {""}), ""])
+    cells = _cells(burden, history, number_of, causes, len(feeders), bool(network)) if burden and history else None
+    if cells and not network and not prices and upkeep and burden:
+        cells, prices = _priced_by_feeder(opened, history, burden, cells)
+    totals, shares = totals_and_shares(cells, len(feeders), len(causes))
+
+    table = _table(candidates, measures, feeders, number_of, settings)
+    capital, running = table["capital"].to_numpy(float), table["cost_per_yr"].to_numpy(float)
+    yearly = capital * capital_recovery(settings.discount_rate, table["life_yr"].to_numpy(float)) + running
+    actions = priced_actions([each.change for each in candidates], [each.position for each in candidates], capital, running, yearly)
+    taken = Measures(measures["place"].map(sound).to_numpy(np.int64), _effects(measures, causes))
+    splits = _splits(upkeep, sound, causes, len(feeders)) if upkeep else Splits.none(len(feeders), len(causes))
+    if circuits:
+        system = of_network(circuits, actions, shares, taken, splits)
+    else:
+        system = of_places(totals, actions, shares, taken, splits)
+    customers = network.load_points["customers"].sum() if network else burden.customers  # type: ignore[union-attr]
+    sources = (history, network, burden, upkeep, tuple(candidates), measures, cells, tariff)
+    return Options(table, lines, float(customers), prices, tuple(notes), settings, *sources, system)
+
+
+def _prices(study: Study, network: Network | None) -> tuple[Tariff | None, Pricing | None, str]:
+    """A network's own damage functions come before any price for the average customer."""
+    if network and DAMAGE_FUNCTIONS.name in study:
+        said = "Outages are priced by the study's damage functions, on each load point's average load."
+        pricing = read_pricing(study) if MEASURES.name in study else None
+        return Tariff.by_sector(network, read_damage_functions(study)), pricing, said
+    pricing = read_pricing(study)
+    tariff = Tariff.by_sector(network, None) if network else None
+    if network and pricing:
+        tariff = Tariff((pricing.per_customer,), network.load_points[["customers"]].to_numpy(float))
+    return tariff, pricing, pricing.description if pricing else ""
+
+
+def _numbers(feeders: pd.Index, network: Network | None, history: History | None) -> dict[str, int]:
+    """The position of each feeder, by its name and by any other that the log has for it."""
+    numbers = {name: number for number, name in enumerate(feeders)}
+    if network and history and "feeder" in history.rows and not set(history.faults["feeder"]) <= set(numbers):
+        events = find_names(network, history).events
+        events = events[events["inside"] & (events["feeder"] != UNKNOWN)]
+        usual = events.groupby("logged_as")["feeder"].agg(lambda names: names.mode().iloc[0])
+        numbers = {str(alias): numbers[name] for alias, name in usual.items() if name in numbers} | numbers
+    return numbers
+
+
+def _cells(
+    burden: Burden, history: History, number_of: dict[str, int], causes: pd.Index, feeders: int, modelled: bool
+) -> Cells:
+    """A network's model has no loss of supply, and its costs follow the log's minutes."""
+    table = burden.table
+    amounts = np.stack([table[[prefix + name for name in _AMOUNTS]].to_numpy() for prefix in ("", "storm_")], axis=1)
+    amounts[..., COST] = amounts[..., MINUTES] if modelled else np.nan_to_num(amounts[..., COST])
+    place, cause = (table.index.get_level_values(level) for level in (0, 1))
+    feeder = pd.Series(place).map(number_of).fillna(-1).to_numpy(np.int64)
+    inside = np.ones(len(table), bool)
+    if modelled and "cause" in history.faults:
+        from_above = history.faults.groupby("cause")["loss_of_supply"].mean()
+        inside = ~cause.isin(from_above.index[from_above > 0.5])
+    # Feeders that the log does not name share out their outages as all its places do, which come after the last.
+    column = causes.get_indexer(cause) % len(causes)
+    own, rows = np.flatnonzero(inside & (feeder >= 0)), np.flatnonzero(inside)
+    targets = np.append(feeder[own] * len(causes) + column[own], feeders * len(causes) + column[rows])
+    into = sparse.csr_array((np.ones(len(targets)), (targets, np.append(own, rows))), ((feeders + 1) * len(causes), len(table)))
+    return Cells(amounts, into, amounts[~inside & ((feeder >= 0) | (feeder < 0).all())].sum(axis=0))
+
+
+def totals_and_shares(
+    cells: Cells | None, feeders: int, causes: int, factors: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Each feeder's cost, minutes and interruptions; and their shares by cause, and by normal and storm days.
+
+    `factors` multiply the cells, by row, draw and kind of day. The results then have draws after feeders.
+    """
+    if cells is None:
+        shares = np.zeros((feeders, causes, 2, 3))
+        shares[:, -1, 0] = 1.0
+        return np.ones((feeders, 3)), shares
+    amounts = cells.amounts if factors is None else cells.amounts[:, None] * factors[..., None]
+    summed = (cells.into @ amounts.reshape(len(amounts), -1)).reshape(feeders + 1, causes, *amounts.shape[1:])
+    summed = summed if factors is None else summed.swapaxes(1, 2)
+    totals = summed.sum(axis=(-3, -2), keepdims=True)
+    shares = np.where(totals > 0, ratio(summed, totals), np.nan_to_num(ratio(summed[-1], totals[-1])))
+    return totals[:-1, ..., 0, 0, :], shares[:-1]
+
+
+def _priced_by_feeder(study: Study, history: History | None, burden: Burden, cells: Cells) -> tuple[Cells, str]:
+    """With no other price, a customer-minute costs what it does in the maintenance study, if that has prices."""
+    feeders = read_maintenance(study, history=history).feeders.drop_duplicates("feeder").set_index("feeder")
+    if "cost_per_event" not in feeders or feeders["cost_per_event"].isna().any():
+        return cells, ""
+    per_min = feeders["cost_per_event"] / (feeders["customers_per_event"] * feeders["restoration_min"])
+    per_min = per_min[np.isfinite(per_min)]
+    amounts = cells.amounts.copy()
+    by_row = per_min.reindex(burden.table.index.get_level_values(0)).fillna(per_min.mean()).to_numpy()
+    amounts[..., COST] = amounts[..., MINUTES] * by_row[:, None]
+    return cells._replace(amounts=amounts), "Outages are priced as in the maintenance study, feeder by feeder."
+
+
+def _table(
+    candidates: list[Candidate], measures: pd.DataFrame, feeders: pd.Index, number_of: dict[str, int], settings: Settings
+) -> pd.DataFrame:
+    rows = [(each.name, each.kind, feeders_of(each), each.cost, each.cost_per_yr, each.life_yr) for each in candidates]
+    on = [feeders[number_of[place]] for place in measures["place"]]
+    rows += list(measures.assign(kind="measure", feeder=on).reindex(columns=_COLUMNS).itertuples(index=False))
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:], float))
+    names = distinct(name.replace("; ", ", ") for name in table["action"])
+    return table.assign(action=names, life_yr=table["life_yr"].fillna(settings.life_yr))
+
+
+def _effects(measures: pd.DataFrame, causes: pd.Index) -> Floats:
+    effects = np.zeros((len(measures), len(causes), 2, 3))
+    for number, row in enumerate(measures.to_dict("records")):
+        reach = np.outer([1.0, row["storm_share"]], [row["on_cost"], 1.0, row["on_interruptions"]])
+        effects[number, causes.get_indexer(list(row["causes"]))] = np.minimum(row["effect"] * reach, 1.0)
+    return effects
+
+
+def _splits(upkeep: Upkeep, sound: dict[str, int], causes: pd.Index, feeders: int) -> Splits:
+    """A line on a feeder that is unknown or unsound keeps today's money."""
+    lines, effects = upkeep.lines, upkeep.effects
+    feeder = lines["feeder"].map(sound)
+    current = lines["current_budget"].to_numpy(float)
+    least, most = (np.where(feeder.isna(), current, lines[end]) for end in ("min_budget", "max_budget"))
+    cause = effects["cause"].to_numpy()[:, None]
+    acts_on = ((cause == causes.to_numpy()) | (cause == "")).astype(float)
+    numbers = feeder.fillna(0).to_numpy(np.int64)
+    return Splits(current, least, most, numbers, effects["line"].to_numpy(np.int64), acts_on, upkeep.change, feeders)
