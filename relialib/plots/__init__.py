@@ -8,6 +8,7 @@ from relialib.plots.membership import membership
 from relialib.plots.money import damage_functions, labelled_points, rate_curves
 from relialib.plots.outlook import years_and_forecast
 from relialib.plots.plant import block_diagram, fault_tree, plant_diagram
+from relialib.plots.priorities import priority_bars
 from relialib.plots.simulated import convergence, timeline
 from relialib.plots.single_line import single_line
 
@@ -25,6 +26,7 @@ __all__ = [
     "network_map",
     "pareto",
     "plant_diagram",
+    "priority_bars",
     "ranking",
     "rate_curves",
     "sample_fit",

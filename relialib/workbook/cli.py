@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from relialib import __version__
-from relialib.errors import InputError
+from relialib.errors import InputError, require
 from relialib.extras import MissingExtra
 
 _MOST_LINES = 2_000
@@ -139,14 +139,23 @@ def check(study: str, parameters: Parameters = None, only: Only = None) -> None:
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     example: Annotated[
-        str, typer.Option("--from", metavar="EXAMPLE", help="The example or study to copy.")
-    ] = "district",
+        str | None, typer.Option("--from", metavar="EXAMPLE", help="The example or study to copy. Default: district.")
+    ] = None,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from this outage log, with measures to fill in.")
+    ] = None,
+    parameters: Parameters = None,
     spreadsheet: Annotated[bool, typer.Option("--spreadsheet", help="Write the study as one Excel workbook.")] = False,
 ) -> None:
-    """Make an editable copy of a study and the notebooks. It never overwrites."""
+    """Make an editable copy of a study and the notebooks, or start one from a log. It never overwrites."""
     from relialib.workbook import scaffold
 
-    print(scaffold.new(folder, example, spreadsheet=spreadsheet).resolve())
+    require(not (log and example), "--log", "cannot go with --from. Keep one.")
+    require(log or not parameters, "-p", "goes with --log. In a copy, change the settings in study.yaml.")
+    if log:
+        print(scaffold.from_log(folder, log, _overrides(parameters), spreadsheet=spreadsheet).resolve())
+    else:
+        print(scaffold.new(folder, example or "district", spreadsheet=spreadsheet).resolve())
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})

@@ -7,8 +7,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
@@ -24,6 +25,7 @@ from relialib.workbook import copies
 from relialib.workbook.catalog import NOTEBOOKS
 from relialib.workbook.spreadsheet import study_workbook
 from relialib.workbook.start_page import write_start_page
+from relialib.workbook.starter import write_starter
 
 
 def new(folder: Path, example: str, *, spreadsheet: bool = False) -> Path:
@@ -38,6 +40,23 @@ def new(folder: Path, example: str, *, spreadsheet: bool = False) -> Path:
     for path in () if content else study.files:
         (target := folder / study.file_name(path)).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, target)
+    _copy_notebooks(folder, study, copy)
+    return copy
+
+
+def from_log(folder: Path, log: Path, settings: Mapping[str, Any], *, spreadsheet: bool = False) -> Path:
+    """Start a study from a user's log, with measures and cause_map laid out for its causes, and return the study."""
+    require_new(folder)
+    if spreadsheet:
+        with tempfile.TemporaryDirectory(prefix="relialib-") as scratch:
+            return new(folder, str(write_starter(Path(scratch, "study"), log, settings)), spreadsheet=True)
+    write_starter(folder, log, settings)
+    (folder / "notebooks").mkdir()
+    _copy_notebooks(folder, open_study(folder), folder)
+    return folder
+
+
+def _copy_notebooks(folder: Path, study: Study, copy: Path) -> None:
     for entry in NOTEBOOKS:
         notebook = nbformat.read(shipped("notebooks") / f"{entry.name}.ipynb", 4)
         if entry.applies(study):
@@ -48,7 +67,6 @@ def new(folder: Path, example: str, *, spreadsheet: bool = False) -> Path:
                 cell.outputs, cell.execution_count = [], None
         copies.stamp(notebook)
         nbformat.write(notebook, folder / "notebooks" / f"{entry.name}.ipynb")
-    return copy
 
 
 def _as_spreadsheet(study: Study) -> bytes:
