@@ -70,47 +70,49 @@ def on_a_log(whole: records.History, picks: Sequence[Pick], halves: int) -> None
         )
 
 
-def true_minutes(district: District) -> tuple[pd.DataFrame, float]:
-    """Next year's expected customer-minutes on normal days, by feeder and cause; and those of all days together."""
+def true_minutes(district: District) -> tuple["pd.Series[float]", "pd.Series[float]"]:
+    """Next year's expected customer-minutes by feeder and cause: outside the generator's storms, and in them."""
     world, sites = district.world, district.world.sites
     multiples = world.maintenance.multiples(None)
-    hours, normal, storm = truth.wait_rates(world, sites, truth.class_rates(world, sites, world.years, multiples))
+    hours, *rates = truth.wait_rates(world, sites, truth.class_rates(world, sites, world.years, multiples))
     customers = sites.stage_customers(world.customers(world.years))
     lasting = 60 * hours * (hours > MOMENTARY_H)
-    by_feeder = np.bincount(sites.feeder[sites.stage_site], customers * (normal @ lasting))
-    mix, _ = world.cause_levels(world.years, multiples)
-    table = pd.DataFrame(mix / mix.sum(axis=1, keepdims=True) * by_feeder[:, None], world.feeders.index, list(CAUSES))
-    return table, float(customers @ (normal + storm) @ lasting)
+    tables = []
+    for often, mix in zip(rates, world.cause_levels(world.years, multiples), strict=True):
+        by_feeder = np.bincount(sites.feeder[sites.stage_site], customers * (often @ lasting))
+        minutes = mix / mix.sum(axis=1, keepdims=True) * by_feeder[:, None]
+        tables.append(pd.DataFrame(minutes, world.feeders.index, pd.Index(list(CAUSES), name="cause")).stack())
+    return tables[0], tables[1]
 
 
 def against_truth(district: District) -> dict[str, float]:
+    """Estimates are compared over all days, because a small storm is a normal day by the rule of IEEE 1366."""
     with tempfile.TemporaryDirectory() as folder:
-        past = records.read_history(district.write(folder))
-    burden = read_burden(past)
-    actual, all_days = true_minutes(district)
-    cells = burden.priorities()
-    places = burden.priorities(by_cause=False)
-    true_cells = actual.stack().reindex(cells.index, fill_value=0.0)
-    minutes = cells["customer_min_per_yr"]
-    share = minutes / minutes.groupby("feeder").transform("sum")
-    true_share = true_cells / true_cells.groupby("feeder").transform("sum")
-    standing_out = (share / share.groupby("cause").transform("mean")).nlargest(len(cells) // 10).index
-    largest = minutes.nlargest(len(cells) // 10).index
+        burden = read_burden(records.read_history(district.write(folder)))
+    table = burden.table
+    calm, stormy = (each.reindex(table.index, fill_value=0.0) for each in true_minutes(district))
+    actual = calm + stormy
+    minutes = table["customer_min_per_yr"] + table["storm_customer_min_per_yr"]
+    share, true_share = (each / each.groupby("feeder").transform("sum") for each in (minutes, actual))
+    standing_out = (share / share.groupby("cause").transform("mean")).nlargest(len(table) // 10).index
+    largest = minutes.nlargest(len(table) // 10).index
     normal, storm = burden.draw(np.random.default_rng(1), 1000)
-    draws = normal @ burden.table["customer_min_per_yr"] + storm @ burden.table["storm_customer_min_per_yr"]
+    draws = table["customer_min_per_yr"].to_numpy() * normal + table["storm_customer_min_per_yr"].to_numpy() * storm
+    drawn = pd.DataFrame(draws.T, table.index)
 
-    def inside(table: pd.DataFrame, values: "pd.Series[float]") -> float:
-        values = values.reindex(table.index)
-        return values.between(table["customer_min_per_yr_low"], table["customer_min_per_yr_high"]).mean()
+    def inside(keys: object) -> float:
+        low, high = np.quantile(drawn.groupby(keys).sum(), [0.05, 0.95], axis=1)
+        return actual.groupby(keys).sum().between(low, high).mean()
 
+    limits = burden.priorities(by_cause=False).sort_index().filter(regex="_(low|high)$").to_numpy().T
     return {
-        "normal days": minutes.sum() / actual.to_numpy().sum(),
-        "all days": burden.table.filter(like="customer_min").to_numpy().sum() / all_days,
-        "largest tenth": minutes[largest].sum() / true_cells[largest].sum(),
+        "total": minutes.sum() / actual.sum(),
+        "largest tenth": minutes[largest].sum() / actual[largest].sum(),
         "cause shares": share[standing_out].sum() / true_share[standing_out].sum(),
-        "feeders inside": inside(places, actual.sum(axis=1)),
-        "cells inside": inside(cells, true_cells),
-        "total inside": np.quantile(draws, 0.05) <= all_days <= np.quantile(draws, 0.95),
+        "total inside": inside(np.zeros(len(table))),
+        "feeders inside": inside("feeder"),
+        "cells inside": inside(["feeder", "cause"]),
+        "normal days inside": calm.groupby("feeder").sum().between(*limits).mean(),
     }
 
 

@@ -44,6 +44,7 @@ def label(name: object, currency: str = "") -> str:
     if stem in _WORDS:
         return _WORDS[stem]
     stem, _, end = stem.rpartition("_") if stem.endswith(("_low", "_high")) else (stem, "", "")
+    stem = stem.replace("customer_min_per_yr", "customer-minutes_per_yr")
     for ending, shown in _ENDINGS.items():
         if stem.endswith("_" + ending):
             stem, unit = stem.removesuffix("_" + ending), shown

@@ -85,7 +85,7 @@ def read_burden(history: History, pricing: Pricing | None = None, by: str | None
     expected = expect(record)
     stages = labelled(history, history.rows[~history.rows["planned"]], place) if pricing else None
 
-    columns = {}
+    columns: dict[str, Floats] = {}
     timed = np.zeros(expected.normal.faults.shape)
     for prefix, part in (("", expected.normal), ("storm_", expected.storm)):
         cost = np.full(timed.shape, np.nan)

@@ -60,7 +60,7 @@ def repeat_offenders(history: History, *, significance: float = 0.05) -> pd.Data
     calm = record.faults[~record.faults["major_event"]].groupby("place")
     table = pd.DataFrame({"outage_days": calm["day"].nunique().reindex(record.places, fill_value=0)})
     table["covered_yr"] = record.exposure_yr.sum(axis=1)
-    table["recorded_customer_min"] = calm["customer_min"].sum()
+    table["recorded_customer_min_per_yr"] = calm["customer_min"].sum() / table["covered_yr"]
     table = table[(table["covered_yr"] > 0) & (table.index != NOT_STATED)]
     table = table[table["outage_days"] > 0] if has_devices else table
     days, years = table["outage_days"].to_numpy(float), table["covered_yr"].to_numpy()

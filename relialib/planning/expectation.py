@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from relialib.fitting.families import Floats
 from relialib.fitting.levels import fit_levels
@@ -25,6 +26,7 @@ _CAUSE_SPREAD = 0.3  # of a cause's share of the faults between places, and of s
 _CELL_SPREAD = 0.1  # of a cause's size or length at one place, beyond what the cause and the place explain
 _WOBBLE = 0.1  # of one place's rate from year to year, beyond chance
 _WOBBLE_WEIGHT = 5.0  # that prior counts as this many place-years
+_SURE_OF_CHANGE = 0.75
 
 
 class Variances(NamedTuple):
@@ -112,7 +114,12 @@ def dispersion(record: PlaceRecord, faults: pd.DataFrame) -> tuple[float, float]
     clustering = max((daily @ daily - by_chance) / len(faults), 1.0)
 
     expected = years * (totals / np.maximum(years.sum(axis=1), 1e-9))[:, None]
-    expected *= counts.sum(axis=0) / np.maximum(expected.sum(axis=0), 1e-9)
+    # A year that is good or badly filed for a whole region says nothing of how one place wobbles.
+    region = np.zeros(len(years), int)
+    if "region" in faults and record.level != "region":
+        region = pd.factorize(faults.groupby("place")["region"].last().reindex(record.places))[0]
+    seen, usual = (pd.DataFrame(each).groupby(region).transform("sum").to_numpy() for each in (counts, expected))
+    expected *= seen / np.maximum(usual, 1e-9)
     used = (years > 0.5) & (expected > 0)
     used &= (used.sum(axis=1, keepdims=True) > 1) & (len(years) > 1)
     freedom = 1 - expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-9)
@@ -128,7 +135,7 @@ def steady(record: PlaceRecord, faults: pd.DataFrame, level: float = 1.0, level_
     if faults.empty:
         return Expected.nothing(record)
     rate, size, length = place_factors(record, faults)
-    totals = np.cumprod([rate.mean, size.mean, length.mean], axis=0)
+    totals = np.cumprod([rate.mean, size.mean, length.mean], axis=0, dtype=float)
     variance = rate.log_variance + size.log_variance + length.log_variance
     return _by_cause(record, faults, totals, variance, level, level_variance)
 
@@ -206,7 +213,7 @@ def _by_cause(
 def _next_level(record: PlaceRecord, faults: pd.DataFrame) -> tuple[float, float]:
     """Next year's minutes over the mean year's, and the variance of its logarithm, by the forecast's model of levels.
 
-    A change that is within its own error is left out, so a steady log's priorities add up to what it records.
+    A change whose direction is in doubt is left out, so a steady log adds up to what it records.
     """
     daily = faults.groupby(["year", "day"])["customer_min"].agg(faults="size", minutes="sum")
     if len(daily) < 2 or not daily["minutes"].any():
@@ -224,7 +231,7 @@ def _next_level(record: PlaceRecord, faults: pd.DataFrame) -> tuple[float, float
     shifts = levels.centres[:, 1] - np.log(totals[:, 1].sum() / exposure.sum())
     shift = levels.weights @ shifts
     variance = levels.weights @ (levels.covariances[:, 1, 1] + (shifts - shift) ** 2)
-    kept = shift * max(1 - variance / max(shift**2, 1e-12), 0.0)
+    kept = shift if abs(shift) > ndtri(_SURE_OF_CHANGE) * np.sqrt(variance) else 0.0
     return float(np.exp(kept)), float(variance + (shift - kept) ** 2)
 
 
