@@ -6,8 +6,8 @@ import pandas as pd
 
 from relialib import maintenance
 from relialib.errors import listing
-from relialib.findings.budgets import QUANTITIES, has_current, split_chart
-from relialib.findings.parts import Action, Card, Doubt, Finding, Parts, Picture, Point, Table, story
+from relialib.findings.budgets import QUANTITIES, at_current_total, has_current, split_chart
+from relialib.findings.parts import Action, Card, Doubt, Finding, Headlines, Parts, Picture, Point, Table, story
 from relialib.findings.words import about, money, name_of
 from relialib.labels import percent, rough
 from relialib.maintenance import Allocation, Robustness
@@ -73,7 +73,10 @@ def _aims(plan: Allocation) -> list[str]:
 def maintenance_advice(
     feeders: pd.DataFrame, plan: Allocation, landmarks: pd.DataFrame, robust: Robustness, settings: Settings
 ) -> Parts:
-    """Whether to adopt a plan. The economic budget is advised too, unless the plan has already changed the budget."""
+    """Whether to adopt a plan. A better split of today's total and a change in the total are judged apart.
+
+    The economic budget is advised too, unless the plan has already changed the budget.
+    """
     if "unreconciled" in feeders:
         names = listing(feeders.loc[feeders["unreconciled"], "feeder"].unique(), 4)
         text = f"No change in maintenance is advised, because the network's customers on {names} do not fit the log."
@@ -83,18 +86,27 @@ def maintenance_advice(
         )
         return
     start = None
+    follows = False
     if has_current(feeders):
         current = feeders["current_budget"]
         today = maintenance.allocate(
             feeders.assign(min_budget=current, max_budget=current), current.sum(), plan.objective
         )
-        step = _Step(today, plan)
+        resplit = at_current_total(feeders, plan)
+        is_two_steps = bool(resplit and _Step(today, resplit).is_better)
+        base = resplit if resplit and is_two_steps else today
+        step = _Step(base, plan)
         yield from _today(today, settings)
-        yield from _against_today(step, settings)
+        if is_two_steps:
+            yield from _verdict(_Step(today, base), settings, is_proposal=False)
+            yield Table("current_total_allocation", base.feeders, "The best split of today's total", rows=0)
+        yield from _verdict(step, settings, follows=is_two_steps)
+        yield from _savings(_Step(today, base), step)
         if step.is_better and plan.objective == "cost" and plan.method == "exact":
-            yield _range_of_saving(robust, settings)
+            yield _range_of_saving(robust, step.extra, settings)
         if not (step.is_better and step.extra) and plan.objective == "cost":
-            start = plan if step.is_better else today
+            start = plan if step.is_better else base
+            follows = start is not today
     else:
         yield from _first_plan(plan, settings)
     if "economic" in landmarks.index:
@@ -102,7 +114,7 @@ def maintenance_advice(
         yield Card("The economic maintenance budget", money(economic.budgets.sum(), settings), "a year")
         yield Table("economic_allocation", economic.feeders, "The split of the economic budget", rows=0)
         if start is not None:
-            yield from _towards(_Step(start, economic), start is plan, settings)
+            yield from _towards(_Step(start, economic), follows, settings)
     yield Point("sure", "Maintenance gains come from a model of what spending prevents, not from a record of spending.")
 
 
@@ -114,28 +126,42 @@ def _today(today: Allocation, settings: Settings) -> Parts:
     yield Point("stands", f"Maintenance has {money(today.budgets.sum(), settings)} a year.")
 
 
-def _against_today(step: _Step, settings: Settings) -> Parts:
+def _savings(first: _Step, second: _Step) -> Parts:
+    if pd.notna(second.saving):
+        split, budget = (first.saving, second.saving) if second.extra else (second.saving, 0.0)
+        values = {"split_saving_per_yr": split, "extra_budget": second.extra, "extra_budget_saving_per_yr": budget}
+        yield Headlines(values)
+
+
+def _verdict(step: _Step, settings: Settings, *, follows: bool = False, is_proposal: bool = True) -> Parts:
+    """`follows`: the step starts from the best split of today's total, which has been advised."""
     plan, extra, saving = step.after, step.extra, step.saving
     budget = money(plan.budgets.sum(), settings)
     subject = "The proposed maintenance budget" if extra else "A better split of maintenance"
+    beyond = ", on top of the better split" * follows
     if saving > 0 and plan.objective == "cost" and not step.is_better:
-        yield Card(f"{subject} loses", money(extra - saving, settings), "a year, after its saving in outage cost")
+        yield Card(
+            f"{subject} loses", money(extra - saving, settings), f"a year, after its saving in outage cost{beyond}"
+        )
     elif saving > 0:
         spent = f", for {_spending(extra, settings)}" * bool(extra)
-        yield Card(f"{subject} saves", money(saving, settings), f"a year in outage cost{spent}")
+        yield Card(f"{subject} saves", money(saving, settings), f"a year in outage cost{spent}{beyond}")
     elif saving < 0:
-        yield Card("The proposed maintenance adds", money(-saving, settings), "a year to outage cost")
-    else:
+        title = "The proposed maintenance adds" if is_proposal else f"{subject} adds"
+        yield Card(title, money(-saving, settings), f"a year to outage cost{beyond}")
+    elif is_proposal:
         yield Card("SAIDI under the proposed split", f"{about(plan.totals['saidi_min'])} min", "a year, in the model")
     if step.is_better:
-        text = f"{'Raise' if extra > 0 else 'Lower'} the maintenance budget to {budget}, split as proposed"
+        verb = "raise" if extra > 0 else "lower"
+        split = "as proposed" if is_proposal else "at its best"
+        text = f"{f'Then {verb}' if follows else verb.title()} the maintenance budget to {budget}, split {split}"
         yield step.action(
-            (text if extra else "Split the present maintenance budget as proposed") + _winners(plan), settings
+            (text if extra else f"Split the present maintenance budget {split}") + _winners(plan), settings
         )
     elif extra or step.effects(settings):
         effects = step.effects(settings) or "no change in outages"
         text = f"The proposed maintenance, at {budget}, is not advised:"
-        text += f" it costs {_spending(extra, settings)}, for {effects}."
+        text += f" it costs {_spending(extra, settings)}, for {effects}{', against the better split' * follows}."
         yield from (Finding(text), Point("do", text))
     else:
         yield Point("do", "No other split of today's maintenance budget does better.")
@@ -166,7 +192,7 @@ def _towards(step: _Step, follows: bool, settings: Settings) -> Parts:
         yield Doubt(text, 1 - settings.surveyed_share * now / economic, text)
 
 
-def _range_of_saving(robust: Robustness, settings: Settings) -> Point:
+def _range_of_saving(robust: Robustness, extra: float, settings: Settings) -> Point:
     low, high = robust.benefits["expected"].support
     if low >= 0:
         outcome = f"fall by {rough(low)} to {money(high, settings)}"
@@ -174,7 +200,8 @@ def _range_of_saving(robust: Robustness, settings: Settings) -> Point:
         outcome = f"rise by {rough(-high)} to {money(-low, settings)}"
     else:
         outcome = f"fall by up to {money(high, settings)}, or rise by up to {rough(-low)},"
-    return Point("sure", f"Under the proposed split of maintenance, outage cost could {outcome} a year.")
+    proposal = "maintenance budget and its split together" if extra else "split of maintenance"
+    return Point("sure", f"Under the proposed {proposal}, outage cost could {outcome} a year.")
 
 
 def _spending(extra: float, settings: Settings) -> str:

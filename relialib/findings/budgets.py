@@ -1,12 +1,16 @@
 """Maintenance curves, the best split of a budget, and how large the budget should be."""
 
+import math
+
+import numpy as np
 import pandas as pd
 
 from relialib import maintenance, plots
-from relialib.errors import listing
+from relialib.errors import InputError, listing
 from relialib.findings.notes import doubts
 from relialib.findings.parts import Doubt, Finding, Headlines, Parts, Table, parts_of, story
 from relialib.findings.words import SAIDI_AXIS, about, money, name_of
+from relialib.indices import ratio
 from relialib.labels import count, number, percent
 from relialib.maintenance import Allocation, Curves, Robustness
 from relialib.planning import FeederRecord, MaintenanceData
@@ -14,7 +18,7 @@ from relialib.plots.style import Chart
 from relialib.settings import Settings
 
 QUANTITIES = {"cost_per_yr": "outage cost", "failure_rate_per_yr": "failures", "saifi": "SAIFI", "saidi_min": "SAIDI"}
-_MISFIT = 0.1  # of the curves at today's budgets, as a share of the events recorded
+_MISFIT = 0.1  # of the curves at any one budget, as a share of the events there or today
 
 
 def _axis(objective: object, settings: Settings) -> str:
@@ -27,23 +31,36 @@ def has_current(feeders: pd.DataFrame) -> bool:
     return "current_budget" in feeders and bool(feeders["current_budget"].notna().all())
 
 
+def at_current_total(feeders: pd.DataFrame, plan: Allocation) -> Allocation | None:
+    """The best split of today's total, if the plan spends another amount and the bounds allow today's."""
+    total = feeders["current_budget"].sum()
+    if math.isclose(plan.budgets.sum(), total, rel_tol=1e-6):
+        return None
+    try:
+        return maintenance.allocate(feeders, total, plan.objective)
+    except InputError:
+        return None
+
+
 @parts_of.register
 def _record(record: FeederRecord, settings: Settings) -> Parts:
     yield Table("maintenance_causes", record.causes, "How the log's causes were classed; edit cause_map to change it")
-    yield Table("maintenance_statistics", record.statistics, "Feeder statistics from the log")
+    yield Table("maintenance_statistics", record.statistics, "Each feeder's logged events, and its mean event")
 
 
 @parts_of.register
 def _curves(curves: Curves, settings: Settings) -> Parts:
-    table = curves.table.sort_values("residual_per_yr", key=abs, ascending=False, kind="stable")
+    misses = curves.misses.abs()
+    table = curves.table.iloc[np.argsort(-misses.max(axis=1).to_numpy(), kind="stable")]
     modelled, recorded = table[["modelled_per_yr", "recorded_per_yr"]].sum()
-    text = (
-        f"At current budgets the curves give {about(modelled)} preventable events a year; the log shows"
-        f" {about(recorded)}."
-    )
-    yield Table("maintenance_curves", table, "Fitted curves, largest residual first", rows=6)
-    if recorded and (misfit := abs(modelled / recorded - 1)) > _MISFIT:
-        plain = f"The maintenance model misses today's preventable faults by {percent(misfit)}. So may its savings."
+    misfit = np.nan_to_num(ratio(misses.sum(), curves.points.sum().clip(lower=recorded))).max()
+    text = f"At current budgets the curves give {about(modelled)} preventable events a year"
+    if abs(modelled - recorded) > 1e-6 * recorded:
+        text += f"; the log shows {about(recorded)}"
+    text += f". At the budget where they fit worst, they miss the survey's points by {percent(misfit)}."
+    yield Table("maintenance_curves", table, "Fitted curves, largest miss first", rows=6)
+    if misfit > _MISFIT:
+        plain = f"The maintenance model misses the log or the staff's answers by {percent(misfit)}. So may its savings."
         yield Doubt(text, misfit, plain)
     else:
         yield text
@@ -98,22 +115,31 @@ def _allocation(plan: Allocation, settings: Settings) -> Parts:
 def objectives(feeders: pd.DataFrame, plans: dict[str, Allocation], settings: Settings) -> Parts:
     """Some plans side by side, and what the first changes against the current split."""
     totals = {name: plan.totals for name, plan in plans.items()}
-    proposed = next(iter(totals.values()))
-    today = {"current": maintenance.evaluate(feeders)} if has_current(feeders) else {}
-    table = pd.DataFrame(today | totals).T.rename_axis("plan")
+    plan = next(iter(plans.values()))
+    before = {"current": maintenance.evaluate(feeders)} if has_current(feeders) else {}
+    if before and (resplit := at_current_total(feeders, plan)):
+        before["current_total_resplit"] = resplit.totals
+    table = pd.DataFrame(before | totals).T.rename_axis("plan")
     yield Table("objectives", table, "Every quantity under each plan, all from the model")
-    if proposed["cost_per_yr"] >= 0:
-        yield Finding(
-            f"The proposed split leaves customers an outage cost of {money(proposed['cost_per_yr'], settings)} a year."
-        )
-    if today:
-        change = (proposed / today["current"] - 1).dropna()
-        moved = [
-            f"{'raises' if share > 0 else 'cuts'} {QUANTITIES[name]} by {percent(abs(share))}"
-            for name, share in change.items()
-            if abs(share) > 1e-6
-        ]
-        yield Finding(f"Against the current split, it {listing(moved) or 'changes nothing'}.")
+    if (cost := plan.totals["cost_per_yr"]) >= 0:
+        yield Finding(f"The proposed split leaves customers an outage cost of {money(cost, settings)} a year.")
+    if len(before) == 1:
+        yield Finding(f"Against the current split, it {_changes(before['current'], plan.totals)}.")
+    elif before:
+        current, best = before.values()
+        extra = plan.budgets.sum() - feeders["current_budget"].sum()
+        spending = f"Spending {money(abs(extra), settings)} a year {'more' if extra > 0 else 'less'}"
+        yield Finding(f"A better split of today's total {_changes(current, best)}.")
+        yield Finding(f"{spending} then {_changes(best, plan.totals)}.")
+
+
+def _changes(before: "pd.Series[float]", after: "pd.Series[float]") -> str:
+    moved = [
+        f"{'raises' if share > 0 else 'cuts'} {QUANTITIES[str(name)]} by {percent(abs(share))}"
+        for name, share in (after / before - 1).dropna().items()
+        if abs(share) > 1e-6
+    ]
+    return listing(moved) or "changes nothing"
 
 
 @story

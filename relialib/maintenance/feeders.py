@@ -106,14 +106,15 @@ def read_feeders(study: StudyLike) -> pd.DataFrame:
     return feeders
 
 
-def check_feeders(study: Study, findings: Findings) -> pd.DataFrame:
+def check_feeders(study: Study, findings: Findings, loads: pd.DataFrame | None = None) -> pd.DataFrame:
+    """`loads`, with `kw` by feeder and sector, take the place of the peaks in feeder_loads."""
     table = study.table(FEEDERS, findings)
     if table is None:
         return pd.DataFrame()
     _check_rows(table)
     feeders = table.frame
     if "feeder_loads" in study:
-        priced = check_event_costs(study, table, findings)
+        priced = check_event_costs(study, table, findings, loads)
         if priced is not None:
             from_loads = feeders["feeder"].map(priced["cost_per_event"])
             feeders = feeders.assign(cost_per_event=feeders["cost_per_event"].fillna(from_loads))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from relialib.cost.damage import check_damage_functions
+from relialib.cost.methods import sectors_of
 from relialib.errors import Findings
 from relialib.indices import ratio
 from relialib.maintenance.published import rules_of
@@ -27,7 +28,9 @@ def cost_per_event(study: StudyLike, convention: str | None = None) -> pd.DataFr
     return priced
 
 
-def check_event_costs(study: Study, feeders: Table, findings: Findings) -> pd.DataFrame | None:
+def check_event_costs(
+    study: Study, feeders: Table, findings: Findings, other_loads: pd.DataFrame | None = None
+) -> pd.DataFrame | None:
     functions = check_damage_functions(study, findings)
     loads = study.table(FEEDER_LOADS, findings)
     mix = study.table(DURATION_MIX, findings, required=False)
@@ -45,13 +48,17 @@ def check_event_costs(study: Study, feeders: Table, findings: Findings) -> pd.Da
     rules = rules_of(study.settings.convention)
     whole: dict[str, float] = {}
     beyond = False
-    for name, sector, peak_kw in loads.frame[["feeder", "sector", "peak_kw"]].itertuples(index=False):
+    load_kw = loads.frame.set_index(["feeder", "sector"])["peak_kw"]
+    if other_loads is not None:
+        known = other_loads[other_loads["feeder"].isin(by_name.index)]
+        load_kw = known.groupby(["feeder", sectors_of(known, functions)])["kw"].sum()
+    for (name, sector), kw in load_kw.items():
         rows = mixes.get(name, mixes.get(""))
         minutes = [by_name.at[name, "restoration_min"]] if rows is None else rows["duration_min"]
         events = [1] if rows is None else rows["events"]
         unit_cost = rules.unit_cost(float(np.average(functions[sector](minutes), weights=events)))
         beyond |= max(minutes) > functions[sector].duration_min[-1]
-        whole[name] = whole.get(name, 0.0) + peak_kw * unit_cost
+        whole[name] = whole.get(name, 0.0) + kw * unit_cost
     if beyond:
         findings.note("damage_functions", "some events last longer than the table goes, so their cost is extrapolated.")
     priced = by_name[by_name.index.isin(whole)]

@@ -10,14 +10,21 @@ import pandas as pd
 from relialib import feeder, maintenance, records
 from relialib.cost import DamageFunction
 from relialib.cost.damage import check_damage_functions
-from relialib.cost.methods import sectors_of
 from relialib.display import Displayed
 from relialib.errors import Findings, InputError, listing, require
 from relialib.fitting import rate_interval
-from relialib.indices import ratio
-from relialib.labels import percent
 from relialib.maintenance.curves import Curves, check_survey
 from relialib.maintenance.feeders import check_feeders
+from relialib.planning.calibration import calibrate
+from relialib.planning.feeder_figures import (
+    average_loads,
+    network_figures,
+    of_weight,
+    plain_sizes,
+    pooled_rates,
+    pooled_shares,
+    pooled_sizes,
+)
 from relialib.planning.matching import match_events
 from relialib.planning.published import ByFeeder, Convention, convention_of
 from relialib.planning.reconciliation import is_material
@@ -39,7 +46,6 @@ from relialib.tables.schema import Table
 
 _NOT_PREVENTABLE = ""  # the activity of an event that no maintenance prevents
 _ANY_DETAIL = ""
-_MOST_LEFT_OUT = 0.2  # of the customer-minutes: above that, small events are what there is to prevent
 
 
 @dataclass(frozen=True)
@@ -79,10 +85,11 @@ class FeederRecord(Displayed):
         table["a_per_yr_low"] = table["a_per_yr"] * np.minimum(low / count, 1)
         table["a_per_yr_high"] = table["a_per_yr"] * high / count
 
+        floor = table.pop("floor_per_yr")
         table = table.drop(columns=["recorded_per_yr", "modelled_per_yr", "residual_per_yr"])
         table = table.join(self.statistics.drop(columns="events"), on="feeder")
         activities = table.groupby("feeder")["feeder"].transform("size")
-        table["nonpreventable_per_yr"] /= activities
+        table["nonpreventable_per_yr"] = table["nonpreventable_per_yr"] / activities + floor
         return MaintenanceData(table, self.survey.revenue, self.notes, self.causes, self.statistics, curves)
 
 
@@ -96,7 +103,7 @@ class Survey(Displayed):
     budgets: pd.DataFrame
     revenue: ByFeeder
     network_customers: ByFeeder  # for the feeders that customers_served lacks
-    loads: pd.DataFrame | None  # `kw` by feeder and sector: peak from feeder_loads, or else average from the network
+    loads: pd.DataFrame | None  # `kw` by feeder and sector: the network's averages, or else peaks
     damage_functions: Mapping[str, DamageFunction]
     settings: Settings
     notes: tuple[str, ...]
@@ -141,6 +148,8 @@ class Survey(Displayed):
     def feeder_record(self, history: History, events: pd.DataFrame) -> FeederRecord:
         """Each feeder's rates, and the size of its events, from the table of `classify`, which may be edited first.
 
+        They are the calibrated network's where it agrees with the log, which then gives only each activity's share of
+        the faults. Elsewhere they are the log's. Both are pooled, except under the published convention.
         With a `base_year`, preventable events and sizes are that year's; the other events are averaged over all years.
         """
         findings = Findings()
@@ -148,26 +157,78 @@ class Survey(Displayed):
         self._note_omissions(history, events, findings)
         customers = self._customers(history)
         logged = self._only_funded(events, findings)
-        events = _of_weight(logged, history, customers, self._convention.least_share, findings)
+        events = of_weight(events, history, customers, self._convention.least_share, findings)
         base_yr = self._base_exposure_yr(history)
         years = base_yr.sum(axis=1).rename_axis("feeder")
         in_base = events["year"].isin(base_yr.columns)
-        is_preventable = events["activity"] != _NOT_PREVENTABLE
-
-        counts = events[in_base & is_preventable].groupby(["feeder", "activity"]).size().unstack(fill_value=0)
-        preventable = counts.reindex(self._feeders, fill_value=0).div(years, axis=0)
-
+        rates = self._rates(events[in_base], years)
         all_years = history.exposure("feeder", self._feeders).sum(axis=1)
-        sample = _sample_of_events(events, in_base, customers, history.log.source, findings)
-        statistics = pd.DataFrame({"events": self._count(logged), "customers": customers})
-        statistics["nonpreventable_per_yr"] = self._count(events[~is_preventable]) / all_years
-        statistics["customers_per_event"] = sample.groupby("feeder")["customers"].mean().clip(upper=customers)
-        statistics["restoration_min"] = self._convention.restoration_min(sample, statistics["customers_per_event"])
-        if self.loads is not None and self.damage_functions:
-            statistics["cost_per_event"] = _cost_per_event(sample, customers, self.loads, self.damage_functions)
+        rates[_NOT_PREVENTABLE] = self._rates(events, all_years)[_NOT_PREVENTABLE]
+        sizes = self._sizes(events, in_base, customers, history.log.source, findings)
+
+        if len(modelled := self._modelled(history, findings)):
+            inside = self._funded(pooled_shares(events[~events["loss_of_supply"]], self._feeders))
+            inside = inside.reindex(index=modelled.index, columns=rates.columns, fill_value=0.0)
+            rates.loc[modelled.index] = inside.mul(modelled["faults_per_yr"], axis=0)
+            sizes = pd.concat([modelled[sizes.columns], sizes.drop(modelled.index)]).reindex(self._feeders)
+
+        statistics = sizes
+        statistics.insert(0, "events", self._count(logged))
+        statistics.insert(2, "nonpreventable_per_yr", rates.pop(_NOT_PREVENTABLE))
         if len(miscounted := self._miscounted(history)):
             statistics["unreconciled"] = statistics.index.isin(miscounted)
-        return FeederRecord(preventable, statistics, _causes(logged), tuple(findings.notes), years, self)
+        return FeederRecord(rates, statistics, _causes(logged), tuple(findings.notes), years, self)
+
+    def _rates(self, events: pd.DataFrame, years: ByFeeder) -> pd.DataFrame:
+        """Events a year, by feeder and activity."""
+        if not self._convention.pooled:
+            counts = events.groupby(["feeder", "activity"]).size().unstack(fill_value=0)
+            return self._funded(counts.reindex(self._feeders, fill_value=0).div(years, axis=0))
+        activity = self.exposure["exposure_class"].map(self.answers.groupby("exposure_class")["activity"].first())
+        length_km = self.exposure.groupby(["feeder", activity])["length_km"].sum().groupby("feeder").max()
+        faults = pooled_rates(events, years, length_km.reindex(self._feeders))
+        return self._funded(pooled_shares(events, self._feeders).mul(faults, axis=0))
+
+    def _funded(self, rates: pd.DataFrame) -> pd.DataFrame:
+        """With all that has no budget for its feeder and activity moved to the column of what is not preventable."""
+        preventable = rates.drop(columns=_NOT_PREVENTABLE, errors="ignore")
+        if (self.budgets["activity"] != "").all():
+            has_budget = pd.crosstab(self.budgets["feeder"], self.budgets["activity"])
+            preventable = preventable * has_budget.reindex_like(preventable).fillna(0)
+        rest = (rates.sum(axis=1) - preventable.sum(axis=1)).clip(lower=0)
+        return preventable.assign(**{_NOT_PREVENTABLE: rest})
+
+    def _sizes(
+        self, events: pd.DataFrame, in_base: "pd.Series[bool]", customers: ByFeeder, source: str, findings: Findings
+    ) -> pd.DataFrame:
+        """Each feeder's customers, and the size, duration and cost of its mean event in the log."""
+        has_base_events = in_base.groupby(events["feeder"]).transform("any")
+        sample = events[in_base | ~has_base_events]
+        sample = sample.assign(minutes=sample["customer_min"] / sample["customers"])
+        loads = self.loads if self.damage_functions else None
+        if self._convention.pooled:
+            return pooled_sizes(sample, customers, loads, self.damage_functions)
+        if len(quiet := customers.index.difference(sample["feeder"])):
+            assumption = "An event there is taken to interrupt the whole feeder for the mean time."
+            findings.note(source, f"has no fault on {listing(quiet)}. {assumption}")
+        return plain_sizes(sample, customers, loads, self.damage_functions)
+
+    def _modelled(self, history: History, findings: Findings) -> pd.DataFrame:
+        """The figures of the feeders that a calibrated network can speak for."""
+        settings = self.settings
+        if not (self.network and self._convention.uses_network and settings.calibrate and settings.base_year is None):
+            return pd.DataFrame()
+        try:
+            network = calibrate(self.network, history, confidence=settings.confidence).network
+        except InputError:
+            findings.note("sections", "cannot be calibrated by the log, so maintenance rests on the log alone.")
+            return pd.DataFrame()
+        figures = network_figures(network, self.damage_functions)
+        others = self._feeders.difference(figures.index.difference(list(network.unreconciled)))
+        if len(others):
+            lack = f"has no model that agrees with the log for {listing(others)}"
+            findings.note("sections", f"{lack}, so maintenance there rests on the log alone.")
+        return figures.loc[self._feeders.difference(others)]
 
     @property
     def _convention(self) -> Convention:
@@ -273,15 +334,14 @@ def read_survey(study: StudyLike) -> Survey:
     findings.raise_faults()
     assert cause_map and answers and exposure and budgets
 
-    customers = pd.Series(dtype=float)
-    loads = None
     network = feeder.read_network(opened) if SECTIONS.name in opened else None
-    if network:
-        loads = network.view.load_points.rename(columns={"average_kw": "kw"})
-        customers = loads.groupby("feeder")["customers"].sum()
+    customers = network.view.load_points.groupby("feeder")["customers"].sum() if network else pd.Series(dtype=float)
+    loads = None
     if given := opened.table(FEEDER_LOADS, findings, required=False):
         given.refer("feeder", budgets.frame["feeder"].unique(), "in budgets")
         loads = given.frame.rename(columns={"peak_kw": "kw"})
+    if network and (loads is None or convention_of(opened.settings).uses_network):
+        loads = average_loads(network, loads, findings)
     priced = loads is not None and DAMAGE_FUNCTIONS.name in opened
     functions = check_damage_functions(opened, findings) if priced else {}
     findings.raise_faults()
@@ -303,7 +363,12 @@ def read_survey(study: StudyLike) -> Survey:
 def _read_feeders(study: Study) -> MaintenanceData:
     findings = Findings()
     facts = _read_facts(study, findings)
-    feeders = check_feeders(study, findings)
+    loads = None
+    priced_twice = SECTIONS.name in study and FEEDER_LOADS.name in study and convention_of(study.settings).uses_network
+    # Faults in feeder_loads are reported when the feeders are priced.
+    if priced_twice and (given := study.table(FEEDER_LOADS, Findings())):
+        loads = average_loads(feeder.read_network(study), given.frame.rename(columns={"peak_kw": "kw"}), findings)
+    feeders = check_feeders(study, findings, loads)
     if len(feeders):
         facts.refer("feeder", feeders["feeder"], "in feeders")
     findings.raise_faults()
@@ -323,62 +388,7 @@ def _require_columns(history: History) -> None:
     require(complete, history.log.source, "needs columns of feeders, causes and customers to give maintenance curves.")
 
 
-def _of_weight(
-    events: pd.DataFrame, history: History, customers: ByFeeder, least_share: float, findings: Findings
-) -> pd.DataFrame:
-    """The events at today's customers, less the tiny ones.
-
-    The curves count events and price each at its feeder's mean, so a service call would pass for an average fault.
-    """
-    growth = history.growth(events)
-    events = events.assign(customers=events["customers"] * growth, customer_min=events["customer_min"] * growth)
-    tiny = events["customers"] < least_share * events["feeder"].map(customers)
-    share = events.loc[tiny, "customer_min"].sum() / events["customer_min"].sum()
-    if not tiny.any() or share > _MOST_LEFT_OUT:
-        return events
-    findings.note(
-        history.log.source,
-        f"{tiny.sum():,} tiny events are left out of the maintenance curves. Each reached under"
-        f" {percent(least_share)} of its feeder's customers, and together they hold {percent(share)} of the minutes.",
-    )
-    return events[~tiny]
-
-
 def _causes(events: pd.DataFrame) -> pd.DataFrame:
     labelled = events.assign(activity=events["activity"].replace(_NOT_PREVENTABLE, "not preventable"))
     counts = labelled.groupby(["cause", "activity", "in_cause_map"]).size().rename("events")
     return counts.reset_index(["activity", "in_cause_map"]).sort_values("events", ascending=False, kind="stable")
-
-
-def _sample_of_events(
-    events: pd.DataFrame, in_base: "pd.Series[bool]", customers: ByFeeder, source: str, findings: Findings
-) -> pd.DataFrame:
-    """The events that show how large and how long an outage is, with at least one for each feeder.
-
-    A feeder with no event in the base year uses its other years, and one with none at all a typical duration.
-    """
-    has_base_events = in_base.groupby(events["feeder"]).transform("any")
-    sample = events[in_base | ~has_base_events]
-    sample = sample.assign(minutes=sample["customer_min"] / sample["customers"])
-    quiet = customers.index.difference(sample["feeder"])
-    if quiet.empty:
-        return sample
-    assumption = "An event there is taken to interrupt the whole feeder for the mean time."
-    findings.note(source, f"has no fault on {listing(quiet)}. {assumption}")
-    typical = pd.DataFrame({"feeder": quiet, "customers": customers[quiet].to_numpy()})
-    typical["minutes"] = sample["minutes"].mean()
-    typical["customer_min"] = typical["customers"] * typical["minutes"]
-    return pd.concat([sample, typical], ignore_index=True)
-
-
-def _cost_per_event(
-    events: pd.DataFrame, customers: ByFeeder, loads: pd.DataFrame, functions: Mapping[str, DamageFunction]
-) -> ByFeeder:
-    """An event costs what its duration would cost the whole feeder, times the share of the customers interrupted."""
-    by_sector = loads.groupby(["feeder", sectors_of(loads, functions)])["kw"].sum().unstack(fill_value=0.0)
-    unloaded = customers.index.difference(by_sector.index)
-    require(unloaded.empty, "feeder_loads", f"no load is given for {listing(unloaded)}.")
-    load_kw = by_sector.reindex(events["feeder"])
-    whole_feeder = sum(load_kw[sector].to_numpy() * functions[sector](events["minutes"]) for sector in load_kw)
-    share = ratio(events["customers"], events["feeder"].map(customers))
-    return pd.Series(whole_feeder * share).groupby(events["feeder"].to_numpy()).mean()

@@ -1,6 +1,5 @@
 """The conventions of Phoothong (2008) for getting maintenance curves from a log, beside the correct ones."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -16,19 +15,11 @@ class Convention:
     name: str
     curve_fit: str
     least_share: float  # of a feeder's customers, for an event to count
-    restoration_min: Callable[[pd.DataFrame, ByFeeder], ByFeeder]  # from the events and the customers per event
+    pooled: bool  # or else each feeder's own counts and plain means
+    uses_network: bool  # for the figures of its feeders, and for their loads even where feeder_loads is given
 
 
 def convention_of(settings: Settings) -> Convention:
     if settings.convention == "published":
-        return Convention(settings.convention, "log", 0.0, _mean_over_events)
-    return Convention(settings.convention, settings.curve_fit, 0.005, _mean_over_customers)
-
-
-def _mean_over_events(events: pd.DataFrame, customers_per_event: ByFeeder) -> ByFeeder:
-    """Every event weighs the same, so customers x time does not give back the log's customer-minutes."""
-    return events.groupby("feeder")["minutes"].mean()
-
-
-def _mean_over_customers(events: pd.DataFrame, customers_per_event: ByFeeder) -> ByFeeder:
-    return events.groupby("feeder")["customer_min"].mean() / customers_per_event
+        return Convention(settings.convention, "log", 0.0, pooled=False, uses_network=False)
+    return Convention(settings.convention, settings.curve_fit, 0.005, pooled=True, uses_network=True)

@@ -55,7 +55,8 @@ def rate_curves(allocation: Allocation, currency: str, curves: Curves | None = N
         axes.plot(money, a * np.exp(-b * money) + c, color=BLUE)
         axes.axhline(c, color="grey", ls=":", label="Not preventable")
         if curves is not None:
-            axes.plot(curves.points.columns * now, curves.points.iloc[index] + c, "k+", label="Survey and log")
+            others = c - curves.table["floor_per_yr"].iloc[index]
+            axes.plot(curves.points.columns * now, curves.points.iloc[index] + others, "k+", label="Survey and log")
         for amount, colour, name in ((now, ORANGE, "Now"), (new, RED, "Proposed")):
             axes.plot(amount, a * np.exp(-b * amount) + c, "o", color=colour, ms=5, label=name)
         axes.set(title=plain(table.index[index], 24), ylim=(0, None))

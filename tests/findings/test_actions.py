@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from relialib import cost, feeder, findings, maintenance, planning
-from relialib.findings.parts import Action, Card, Doubt, Point
+from relialib.findings.parts import Action, Card, Doubt, Headlines, Point
 from relialib.settings import Settings
 from relialib.study import open_study
 
@@ -39,6 +39,31 @@ def test_a_better_split_comes_first_and_the_larger_budget_adds_to_it():
     # The last unit of money saves one unit where each feeder has 1000 ln 10, and so one event a year.
     assert more.text.startswith("Then raise the maintenance budget to 4,610 EUR")
     assert more.worth == pytest.approx(2e4 * math.exp(-1) - 2000 - (2000 * math.log(10) - 2000))
+
+
+@pytest.mark.parametrize(
+    ("budget", "second"),
+    [(3000, "Then raise the maintenance budget to 3,000"), (1000, "Then raise the maintenance budget to 4,610")],
+)
+def test_a_better_split_and_another_total_are_told_apart(budget, second):
+    actions, parts = advice([2000, 0], budget)
+    by_split = 1e4 * (1 + math.exp(-2) - 2 * math.exp(-1))
+    by_money = 2e4 * (math.exp(-1) - math.exp(-budget / 2000))
+    (headlines,) = [part.values for part in parts if isinstance(part, Headlines)]
+    assert headlines == pytest.approx(
+        {"split_saving_per_yr": by_split, "extra_budget": budget - 2000, "extra_budget_saving_per_yr": by_money}
+    )
+    split, money, _ = [part for part in parts if isinstance(part, Card)]
+    assert (split.title, split.value) == ("A better split of maintenance saves", "4,000 EUR")
+    assert money.value == f"{round(abs(by_money), -1):,.0f} EUR" and "on top of the better split" in money.detail
+    assert (actions[0].cost, actions[0].worth) == ("nothing extra", pytest.approx(by_split))
+    assert len(actions) == 2 and actions[1].text.startswith(second)
+
+
+def test_extra_money_that_does_not_pay_cannot_hide_behind_a_better_split():
+    actions, parts = advice([5000, 0], 6000)
+    assert "at 6,000 EUR, is not advised" in repr(parts)
+    assert [action.text[:10] for action in actions] == ["Split the ", "Then lower"]
 
 
 def test_a_cut_that_loses_more_than_it_saves_is_called_a_loss_and_not_advised():

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from scipy import optimize
 
-from relialib import InputError, maintenance, planning
+from relialib import InputError, findings, maintenance, planning
+from relialib.findings.summary import digest
+from relialib.study import open_study
 from tests.maintenance.test_allocation import BUDGET, random_feeders
 from tests.support import append, copy_example, edit, reference
 
@@ -33,17 +35,47 @@ def test_the_log_fit_matches_table_7():
 
 def test_the_direct_fit_agrees_with_scipy():
     curves = bang_pakong()
-    for name, points in curves.points.iterrows():
-        (a, decay), _ = optimize.curve_fit(
-            lambda s, a, k: a * np.exp(-k * s),
-            points.index.to_numpy(float),
-            points,
-            (points.iloc[0], 1),
+    asked = curves.points.columns.to_numpy(float)
+    for name, points in curves.points[curves.points[1.0] > 0].iterrows():
+        multiples = points / points[1.0]
+        (share, decay), _ = optimize.curve_fit(
+            lambda s, h, k: 1 + h * np.expm1(-k * (s - 1)),
+            asked,
+            multiples,
+            (0.5, 1),
+            sigma=multiples.clip(lower=0.2),
+            bounds=(0, [1, 10]),
             xtol=1e-12,
             ftol=1e-12,
         )
         row = curves.table.loc[name]
-        assert (row["a_per_yr"], row["b_yr_per_money"] * row["current_budget"]) == pytest.approx((a, decay), rel=1e-4)
+        found = row["a_per_yr"], row["b_yr_per_money"] * row["current_budget"]
+        assert found == pytest.approx((points[1.0] * share * np.exp(decay), decay), rel=1e-4)
+
+
+def one_curve(answers):
+    survey = pd.DataFrame({"budget_multiple": answers.keys(), "events_multiple": answers.values()})
+    return maintenance.fit_curves(
+        pd.DataFrame({"trimming": [3.0]}, ["A"]),
+        survey.assign(activity="trimming", exposure_class="trees"),
+        pd.DataFrame({"feeder": ["A"], "exposure_class": "trees", "length_km": 1}),
+        pd.DataFrame({"feeder": ["A"], "current_budget": 100}),
+    )
+
+
+@pytest.mark.parametrize(
+    ("answers", "a", "halvings", "floor"),
+    [({0: 3.25, 0.5: 1.75, 2: 0.4375}, 9, 2, 0.75), ({2: 0.5}, 6, 1, 0), ({0: 1, 2: 1}, 0, 0, 3)],
+)
+def test_the_direct_fit_finds_a_floor_and_keeps_todays_point(answers, a, halvings, floor):
+    row = one_curve(answers).table.loc["A"]
+    found = row[["a_per_yr", "b_yr_per_money", "floor_per_yr", "modelled_per_yr"]].tolist()
+    assert found == pytest.approx([a, halvings * np.log(2) / 100, floor, 3], abs=1e-5)
+
+
+def test_answers_that_no_curve_follows_are_doubted():
+    assert digest([findings.describe(one_curve({0: 1.1, 0.5: 1.05, 2: 0.2}))]).doubts
+    assert not digest([findings.describe(one_curve({0: 4, 0.5: 2, 2: 0.3}))]).doubts
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -92,14 +124,19 @@ def test_statistics_and_classes_come_from_the_log(tmp_path):
     }
     for name, text in files.items():
         (tmp_path / f"{name}.csv").write_text(text)
-    data = planning.read_maintenance(tmp_path)
+    data = planning.read_maintenance(open_study(tmp_path, convention="published"))
     row = data.feeders.set_index("feeder").loc["A"]
-    assert row[
-        ["nonpreventable_per_yr", "customers_per_event", "restoration_min", "cost_per_event"]
-    ].tolist() == pytest.approx([1, 20, 70, 280])
+    columns = ["nonpreventable_per_yr", "customers_per_event", "restoration_min", "cost_per_event"]
+    assert row[columns].tolist() == pytest.approx([1, 20, 60, 280])
     assert data.curves.points.to_numpy() == pytest.approx(np.array([[2, 0.5, 0.125], [4, 1, 0.25]]))
     assert row["b_yr_per_money"] == pytest.approx(np.log(4) / 100)
     assert "Meteor" in data.notes[0]
+
+    # A lone feeder has none to be pooled with, and its customers x time gives back the log's customer-minutes.
+    for name in ("exposure", "budgets", "feeder_loads"):
+        (tmp_path / f"{name}.csv").write_text(files[name].partition("\nB")[0])
+    (tmp_path / "feeder_facts.csv").unlink()
+    assert planning.read_maintenance(tmp_path).feeders.loc[0, columns].tolist() == pytest.approx([1, 20, 70, 280])
 
 
 def test_activities_split_the_budget_without_counting_customers_twice():
