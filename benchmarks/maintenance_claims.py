@@ -1,6 +1,6 @@
 """What a better split of maintenance claims to save, against what it truly saves in synthetic districts.
 
-python -m benchmarks.maintenance_claims [--districts 40] [--first 0] [--years 1 3 6] [--all-switches]
+python -m benchmarks.maintenance_claims [--districts 60] [--first 0] [--years 1 3 6] [--all-switches]
 """
 
 import argparse
@@ -33,24 +33,36 @@ def claims_trial(seed: int, switches: Switches, years: int, feeders: int = 12) -
         saved = today - district.expected(plan.budgets, damage_functions=functions)
         # A log prices its sustained events only.
         priced = ["cost", "momentary_cost"] if source == "network" else ["cost"]
-        claimed = maintenance.evaluate(table) - plan.totals
-        rows[source] = {"claimed": claimed["cost_per_yr"], "delivered": saved[priced].sum()}
+        modelled = maintenance.evaluate(table)["cost_per_yr"]
+        rows[source] = {
+            "claimed": modelled - plan.totals["cost_per_yr"],
+            "delivered": saved[priced].sum(),
+            "baseline_ratio": modelled / today[priced].sum(),
+        }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("source")
 
 
 def summed(trials: pd.DataFrame) -> "pd.Series[float]":
-    """Means over districts, their ratio, and its standard error."""
+    """Means over districts, their ratio with its standard error, and the median district's ratio.
+
+    `on_true_baseline` is the ratio if today's cost were known: a log's storms, or a trend, put both figures out alike.
+    """
     claimed, delivered = trials[["claimed", "delivered"]].mean()
     ratio = claimed / delivered
-    error = (trials["claimed"] - ratio * trials["delivered"]).std() / delivered / np.sqrt(len(trials))
-    return pd.Series(
-        {"claimed_million": claimed / 1e6, "delivered_million": delivered / 1e6, "ratio": ratio, "error": error}
-    )
+    values = {
+        "claimed_million": claimed / 1e6,
+        "delivered_million": delivered / 1e6,
+        "ratio": ratio,
+        "error": (trials["claimed"] - ratio * trials["delivered"]).std() / delivered / np.sqrt(len(trials)),
+        "median": (trials["claimed"] / trials["delivered"]).median(),
+        "on_true_baseline": (trials["claimed"] / trials["baseline_ratio"]).mean() / delivered,
+    }
+    return pd.Series(values)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--districts", type=int, default=40)
+    parser.add_argument("--districts", type=int, default=60)
     parser.add_argument("--first", type=int, default=0, help="the first district's seed")
     parser.add_argument("--years", type=int, nargs="+", default=[1, 3, 6])
     parser.add_argument("--all-switches", action="store_true", help="in place of the maintenance switch alone")

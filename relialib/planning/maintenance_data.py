@@ -219,12 +219,13 @@ class Survey(Displayed):
         if not (self.network and self._convention.uses_network and settings.calibrate and settings.base_year is None):
             return pd.DataFrame()
         try:
-            network = calibrate(self.network, history, confidence=settings.confidence).network
+            calibration = calibrate(self.network, history, confidence=settings.confidence)
         except InputError:
             findings.note("sections", "cannot be calibrated by the log, so maintenance rests on the log alone.")
             return pd.DataFrame()
-        figures = network_figures(network, self.damage_functions)
-        others = self._feeders.difference(figures.index.difference(list(network.unreconciled)))
+        findings.notes += calibration.notes
+        figures = network_figures(calibration.network, self.damage_functions)
+        others = self._feeders.difference(figures.index.difference(list(calibration.network.unreconciled)))
         if len(others):
             lack = f"has no model that agrees with the log for {listing(others)}"
             findings.note("sections", f"{lack}, so maintenance there rests on the log alone.")

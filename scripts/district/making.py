@@ -120,8 +120,8 @@ class District:
         rng = _stream(self.seed, "slips")
         scale = self.observed_yr.sum() / register.EXAMPLE_FEEDER_YEARS
         log = self.log.assign(Incident=self.true_log["Incident"])[logs.COLUMNS]
-        planned = min(round(register.PLANNED * scale), log["Incident"].nunique())
         days = self.covered.index[self.covered.all(axis=1)]
+        planned = min(round(register.PLANNED * scale), log["Incident"].nunique()) if len(days) else 0
         log = register.with_other_work(rng, log, days, planned, 0, pd.Series(dtype=float))
         numbered = not self.switches.no_incident_numbers
         register.write_register(rng, log, folder / "outages.csv", scale=scale, numbered=numbered)

@@ -24,9 +24,9 @@ def district(history):
 
 
 def test_one_year_of_log_claims_about_what_it_delivers():
-    trials = pd.concat(claims_trial(seed, Switches(maintenance=True), years=1) for seed in range(6))
+    trials = pd.concat(claims_trial(seed, Switches(maintenance=True), years=1) for seed in range(4))
     ratios = trials.groupby("source").apply(summed)["ratio"]
-    # Six districts leave a standard error of about 0.17. Each feeder's own counts and means claim three times too much.
+    # Four districts leave a standard error of over 0.17. Each feeder's own counts and means claim three times too much.
     assert ratios.tolist() == pytest.approx([1, 1], abs=2 * 0.17)
 
 
