@@ -20,6 +20,7 @@ from relialib.records import History
 _MOST_LEFT_OUT = 0.2  # of the customer-minutes: above that, small events are what there is to prevent
 # How many events of its own a feeder needs to count as much as all the others: the values that are averaged over.
 _PRIOR_EVENTS = np.geomspace(1, 1000, 40)
+_BUDGET_EVENTS = 50  # what today's split of money between activities is worth, as evidence of the split of faults
 
 
 def of_weight(
@@ -52,10 +53,11 @@ def pooled_rates(events: pd.DataFrame, years: ByFeeder, length_km: ByFeeder) -> 
     return size * pool_rates(counts, years * size).rates.estimate
 
 
-def pooled_shares(events: pd.DataFrame, feeders: pd.Index) -> pd.DataFrame:
+def pooled_shares(events: pd.DataFrame, feeders: pd.Index, budgets: pd.DataFrame) -> pd.DataFrame:
     """By feeder and activity, (own events + k x the share among all feeders) / (all its own events + k).
 
-    A feeder's mix of causes is Dirichlet about the overall one, and k is learnt from how much the mixes differ.
+    A feeder's mix of causes is Dirichlet about the overall one, and k is learnt from how much the mixes differ. A short
+    log is unsure of the overall mix too, so the shares of the activities are drawn towards those of their `budgets`.
     """
     by_cause, by_activity = (
         events.groupby(["feeder", column]).size().unstack(fill_value=0).reindex(feeders, fill_value=0)
@@ -68,7 +70,13 @@ def pooled_shares(events: pd.DataFrame, feeders: pd.Index) -> pd.DataFrame:
     evidence = (gammaln(prior + counts) - gammaln(prior)).sum(axis=2) - gammaln(k + totals) + gammaln(k)
     borrowed = softmax(evidence.sum(axis=1)) @ (k / (k + totals))
     own = by_activity.mul((1 - borrowed) / np.maximum(totals, 1), axis=0)
-    return own + np.outer(borrowed, by_activity.sum() / max(totals.sum(), 1))
+    shares = own + np.outer(borrowed, by_activity.sum() / max(totals.sum(), 1))
+
+    money = budgets[budgets["activity"] != ""].groupby("activity")["current_budget"].sum()
+    funded = shares.columns.intersection(money.index)
+    tilted = shares[funded] * (1 + _BUDGET_EVENTS * money[funded] / money[funded].sum() / by_activity[funded].sum())
+    shares[funded] = tilted.mul(shares[funded].sum(axis=1) / tilted.sum(axis=1), axis=0)
+    return shares
 
 
 def _pooled_means(values: "pd.Series[float]", on_feeder: "pd.Series[str]", scale: ByFeeder) -> ByFeeder:

@@ -167,7 +167,7 @@ class Survey(Displayed):
         sizes = self._sizes(events, in_base, customers, history.log.source, findings)
 
         if len(modelled := self._modelled(history, findings)):
-            inside = self._funded(pooled_shares(events[~events["loss_of_supply"]], self._feeders))
+            inside = self._funded(pooled_shares(events[~events["loss_of_supply"]], self._feeders, self.budgets))
             inside = inside.reindex(index=modelled.index, columns=rates.columns, fill_value=0.0)
             rates.loc[modelled.index] = inside.mul(modelled["faults_per_yr"], axis=0)
             sizes = pd.concat([modelled[sizes.columns], sizes.drop(modelled.index)]).reindex(self._feeders)
@@ -187,7 +187,7 @@ class Survey(Displayed):
         activity = self.exposure["exposure_class"].map(self.answers.groupby("exposure_class")["activity"].first())
         length_km = self.exposure.groupby(["feeder", activity])["length_km"].sum().groupby("feeder").max()
         faults = pooled_rates(events, years, length_km.reindex(self._feeders))
-        return self._funded(pooled_shares(events, self._feeders).mul(faults, axis=0))
+        return self._funded(pooled_shares(events, self._feeders, self.budgets).mul(faults, axis=0))
 
     def _funded(self, rates: pd.DataFrame) -> pd.DataFrame:
         """With all that has no budget for its feeder and activity moved to the column of what is not preventable."""

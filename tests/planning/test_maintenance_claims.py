@@ -26,7 +26,7 @@ def district(history):
 def test_one_year_of_log_claims_about_what_it_delivers():
     trials = pd.concat(claims_trial(seed, Switches(maintenance=True), years=1) for seed in range(4))
     ratios = trials.groupby("source").apply(summed)["ratio"]
-    # Four districts leave a standard error of over 0.17. Each feeder's own counts and means claim three times too much.
+    # Four districts leave a standard error of over 0.17. Unpooled counts and means give a ratio of over 3.
     assert ratios.tolist() == pytest.approx([1, 1], abs=2 * 0.17)
 
 
@@ -94,9 +94,17 @@ def test_pooled_mixes_and_sizes_are_nearer_the_truth_than_a_feeders_own(spread, 
     events["customer_min"] = 60 * events["customers"]
     own = events.assign(tree=events["cause"] == "tree").groupby("feeder")[["tree", "customers"]].mean()
     sizes = pooled_sizes(events, pd.Series(100.0, names), None, {})["customers_per_event"]
-    shares = pooled_shares(events, names)["tree"]
+    shares = pooled_shares(events, names, pd.DataFrame({"activity": ["tree"], "current_budget": 1}))["tree"]
     for pooled, raw, true in ((shares, own["tree"], tree_share), (sizes, own["customers"], 100 * size)):
         assert np.linalg.norm(pooled - true) < most_error * np.linalg.norm(raw - true)
+
+
+def test_a_short_log_leans_on_the_split_of_todays_money():
+    causes = ["tree"] * 40 + ["animal"] * 10 + [""] * 50
+    events = pd.DataFrame({"feeder": "A", "cause": causes, "activity": causes})
+    budgets = pd.DataFrame({"activity": ["tree", "animal"], "current_budget": [200, 300]})
+    shares = pooled_shares(events, pd.Index(["A"]), budgets).loc["A"]
+    assert shares.to_dict() == pytest.approx({"": 0.5, "tree": (40 + 20) / 200, "animal": (10 + 30) / 200})
 
 
 def test_the_findings_tell_a_better_split_from_more_money(district):

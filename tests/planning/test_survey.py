@@ -30,8 +30,9 @@ def test_the_published_restoration_time_weighs_every_event_the_same(history):
     assert found == pytest.approx((faults["customer_min"] / faults["customers"]).mean())
 
 
-def test_events_classed_anew_move_from_preventable_to_not(history):
-    survey = planning.read_survey("district")
+@pytest.mark.parametrize("convention", ["corrected", "published"])
+def test_events_classed_anew_move_from_preventable_to_not(history, convention):
+    survey = planning.read_survey(open_study("district", convention=convention, calibrate=False))
     events = survey.classify(history)
     before = survey.feeder_record(history, events)
     events.loc[events["activity"] == "inspection", "activity"] = ""
@@ -39,7 +40,9 @@ def test_events_classed_anew_move_from_preventable_to_not(history):
     moved = after.statistics["nonpreventable_per_yr"] - before.statistics["nonpreventable_per_yr"]
     assert "inspection" not in after.preventable
     assert moved.sum() > 0
-    assert moved.tolist() == pytest.approx(before.preventable["inspection"].tolist())
+    assert moved.tolist() == pytest.approx((before.preventable.sum(axis=1) - after.preventable.sum(axis=1)).tolist())
+    if convention == "published":
+        assert moved.tolist() == pytest.approx(before.preventable["inspection"].tolist())
 
 
 def test_a_log_without_causes_cannot_be_classed():
