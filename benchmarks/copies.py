@@ -16,7 +16,15 @@ def write_copies(folder: Path, copies: int, *, log: bool = True) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     district = locate("district")
     for path in district.glob("*.csv"):
-        if log or path.stem not in ("outages", "customers_served", "survey", "budgets", "exposure", "cause_map", "feeder_facts"):
+        if log or path.stem not in (
+            "outages",
+            "customers_served",
+            "survey",
+            "budgets",
+            "exposure",
+            "cause_map",
+            "feeder_facts",
+        ):
             text = path.read_text()
             lines = text[text.index("Incident No") :] if path.stem == "outages" else text
             table = pd.read_csv(io.StringIO(lines), dtype=str, keep_default_na=False)

@@ -78,5 +78,3 @@ def _extended(frame: pd.DataFrame, schema: Schema, **new: Any) -> pd.DataFrame:
         added = np.array(new.get(column.name, [blank] * count), old.dtype)
         columns[column.name] = pd.Series(np.append(old, added), dtype=old.dtype)
     return pd.DataFrame(columns)
-
-

@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from relialib.feeder.arrays import Floats, Ints, along_path, nearest_marked, over_subtree, sums_by
-from relialib.feeder.model import PLANNED, WORK_OF_KIND, failure_modes, RATE_OF_KIND
-from relialib.feeder.network import Network, rating_kw
-from relialib.feeder.topology import Switches
 from relialib.cost import DamageFunction
 from relialib.cost.methods import sectors_of
+from relialib.feeder.arrays import Floats, Ints, along_path, nearest_marked, over_subtree, sums_by
 from relialib.feeder.changes import Change, with_additions
+from relialib.feeder.model import PLANNED, RATE_OF_KIND, WORK_OF_KIND, failure_modes
+from relialib.feeder.network import Network, rating_kw
+from relialib.feeder.topology import Switches
 
 Columns = dict[str, Any]
 ALWAYS = -1  # the change that adds a device or tie which is already there
@@ -200,7 +200,9 @@ class Circuits:
         components = len(component_feeder)
         share = modes.size / size[mode_group] * (modes.kind != PLANNED)
         shares = sparse.csr_array((share, (mode_group, modes.component)), (len(zone), components))
-        covers = [(1 - each.factor, each.target, index) for index, each in enumerate(self._changes) if each.kind == "rates"]
+        covers = [
+            (1 - each.factor, each.target, index) for index, each in enumerate(self._changes) if each.kind == "rates"
+        ]
         removed, section, change = np.array(covers).reshape(-1, 3).T
         places = section.astype(int), change.astype(int)
         return groups, pd.Index(feeders), shares @ sparse.csr_array((removed, places), (components, len(self._changes)))

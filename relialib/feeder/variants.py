@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from relialib.cost import DamageFunction
+from relialib.feeder.arrays import Floats
 from relialib.feeder.changes import Change, with_additions
 from relialib.feeder.circuits import Circuits, Tariff
 from relialib.feeder.network import Network
 from relialib.feeder.trials import Trial, outages
-from relialib.feeder.arrays import Floats
 
 _FAULT_RATES = ("failure_rate_per_yr", "temporary_rate_per_yr")
 
@@ -78,7 +78,9 @@ def _with_scaled_types(network: Network, changes: Sequence[Change]) -> tuple[pd.
             name = f"{old} x {change.factor:g}"
             while name in types:
                 name += "'"
-            rates = {key: value * change.factor for key, value in types[old].items() if str(key).startswith(_FAULT_RATES)}
+            rates = {
+                key: value * change.factor for key, value in types[old].items() if str(key).startswith(_FAULT_RATES)
+            }
             types[name] = types[old] | rates | {"type": name}
             scaled[old, change.factor] = name
         of_section[change.target] = scaled[old, change.factor]

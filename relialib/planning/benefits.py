@@ -84,7 +84,9 @@ def _network_steps(
     for part in options.system.exact:
         assert part.circuit
         numbers = part.circuit.changes.tolist()
-        own = sorted((column for column, number in enumerate(numbers) if number in place), key=lambda c: place[numbers[c]])
+        own = sorted(
+            (column for column, number in enumerate(numbers) if number in place), key=lambda c: place[numbers[c]]
+        )
         made = np.zeros((len(own) + 1, len(numbers)), bool)
         made[:, own] = np.tri(len(own) + 1, len(own), -1, bool)
         parts.append((part, [numbers[column] for column in own]))

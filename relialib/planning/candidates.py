@@ -89,7 +89,9 @@ class _Maker:
         self.switches = [*self.devices["device"], *self.ties["tie"]]
         self.sections = self.view.sections
         self.sections["generic_type"] = self.sections["type"].str.partition(" @ ")[0]  # calibration adds the zone
-        self.names, self.feeders, self.km = (self.sections[name].tolist() for name in ("section", "feeder", "length_km"))
+        self.names, self.feeders, self.km = (
+            self.sections[name].tolist() for name in ("section", "feeder", "length_km")
+        )
         self.source_end = self.nodes.index.get_indexer(self.sections["from_node"])
 
     def listed(self, table: Table) -> Iterator[Candidate]:

@@ -94,7 +94,9 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
     if history and has_log:
         by_feeder = (network or upkeep) and "feeder" in history.rows
         burden = read_burden(history, None if network else pricing, "feeder" if by_feeder else None)
-        measures, more = read_measures(opened, read_burden(history, pricing, burden.place) if network and MEASURES.name in opened else burden)
+        measures, more = read_measures(
+            opened, read_burden(history, pricing, burden.place) if network and MEASURES.name in opened else burden
+        )
         notes += more
     candidates: list[Candidate] = []
     if network and (UPGRADE_PRICES.name in opened or UPGRADE_CANDIDATES.name in opened):
@@ -104,14 +106,20 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
     circuits = Circuits(network, [each.change for each in candidates], tariff) if network and tariff else None
     feeders = circuits.feeders if circuits else burden.table.index.unique(0)  # type: ignore[union-attr]
     number_of = _numbers(feeders, network, history if burden else None)
-    sound = {name: number for name, number in number_of.items() if feeders[number] not in (network.unreconciled if network else ())}
+    sound = {
+        name: number
+        for name, number in number_of.items()
+        if feeders[number] not in (network.unreconciled if network else ())
+    }
     lines = upkeep.lines if upkeep else pd.DataFrame(columns=["feeder", "activity", "current_budget"])
     if len(strangers := pd.Index([*lines["feeder"], *measures["place"]]).unique().difference(list(number_of))):
         model = "network" if network else "log"
         notes.append(f"The {model} has no feeder {listing(strangers)}, so the plan changes nothing there.")
     measures = measures[measures["place"].isin(list(sound))].reset_index(drop=True)
 
-    named = {cause for causes in measures["causes"] for cause in causes} | set(upkeep.effects["cause"] if upkeep else ())
+    named = {cause for causes in measures["causes"] for cause in causes} | set(
+        upkeep.effects["cause"] if upkeep else ()
+    )
     causes = pd.Index([*sorted(named - {""}), ""])
     cells = _cells(burden, history, number_of, causes, len(feeders), bool(network)) if burden and history else None
     if cells and not network and not prices and upkeep and burden:
@@ -121,7 +129,9 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
     table = _table(candidates, measures, feeders, number_of, settings)
     capital, running = table["capital"].to_numpy(float), table["cost_per_yr"].to_numpy(float)
     yearly = capital * capital_recovery(settings.discount_rate, table["life_yr"].to_numpy(float)) + running
-    actions = priced_actions([each.change for each in candidates], [each.position for each in candidates], capital, running, yearly)
+    actions = priced_actions(
+        [each.change for each in candidates], [each.position for each in candidates], capital, running, yearly
+    )
     taken = Measures(measures["place"].map(sound).to_numpy(np.int64), _effects(measures, causes))
     splits = _splits(upkeep, sound, causes, len(feeders)) if upkeep else Splits.none(len(feeders), len(causes))
     if circuits:
@@ -174,7 +184,9 @@ def _cells(
     column = causes.get_indexer(cause) % len(causes)
     own, rows = np.flatnonzero(inside & (feeder >= 0)), np.flatnonzero(inside)
     targets = np.append(feeder[own] * len(causes) + column[own], feeders * len(causes) + column[rows])
-    into = sparse.csr_array((np.ones(len(targets)), (targets, np.append(own, rows))), ((feeders + 1) * len(causes), len(table)))
+    into = sparse.csr_array(
+        (np.ones(len(targets)), (targets, np.append(own, rows))), ((feeders + 1) * len(causes), len(table))
+    )
     return Cells(amounts, into, amounts[~inside & ((feeder >= 0) | (feeder < 0).all())].sum(axis=0))
 
 
@@ -211,7 +223,11 @@ def _priced_by_feeder(study: Study, history: History | None, burden: Burden, cel
 
 
 def _table(
-    candidates: list[Candidate], measures: pd.DataFrame, feeders: pd.Index, number_of: dict[str, int], settings: Settings
+    candidates: list[Candidate],
+    measures: pd.DataFrame,
+    feeders: pd.Index,
+    number_of: dict[str, int],
+    settings: Settings,
 ) -> pd.DataFrame:
     rows = [(each.name, each.kind, feeders_of(each), each.cost, each.cost_per_yr, each.life_yr) for each in candidates]
     on = [feeders[number_of[place]] for place in measures["place"]]

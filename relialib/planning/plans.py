@@ -12,6 +12,7 @@ from relialib.feeder.arrays import Floats, Ints
 from relialib.feeder.variants import apply_changes
 from relialib.indices import ratio
 from relialib.planning.benefits import ALL_HIGH, ALL_LOW, EXPECTED, FIRST_DRAW, Step, savings
+from relialib.planning.candidates import Candidate
 from relialib.planning.optimiser.choosing import Choice
 from relialib.planning.optimiser.ordering import Ordering
 from relialib.planning.optimiser.parts import COST, INTERRUPTIONS, MINUTES
@@ -50,13 +51,17 @@ class SpendingPlan(Displayed):
     forced: tuple[str, ...]
     options: Options = field(repr=False)
 
+    @property
+    def chosen(self) -> tuple[Candidate, ...]:
+        """Its devices, ties and covered conductor."""
+        bought = self.options.actions["action"].isin(self.actions["action"])
+        return tuple(each for each, has in zip(self.options.candidates, bought, strict=False) if has)
+
     @cached_property
     def network(self) -> Network | None:
-        """With the plan's devices, ties and covered conductor, and today's maintenance."""
-        options = self.options
-        bought = options.actions["action"].isin(self.actions["action"])
-        changes = [each.change for each, has in zip(options.candidates, bought, strict=False) if has]
-        return apply_changes(options.network, changes) if options.network else None
+        """With those, and today's maintenance."""
+        network = self.options.network
+        return apply_changes(network, [each.change for each in self.chosen]) if network else None
 
 
 def indices_of(totals: Floats, options: Options) -> "pd.Series[float]":
@@ -86,7 +91,9 @@ def written_out(options: Options, decision: Decision) -> SpendingPlan:
     upkeep = system.splits.factors(choice.spending)
     ordering = Ordering(system, choice.chosen, decision.weights, upkeep)
     order = ordering.in_order(decision.year)
-    needed = {Step(False, action): [Step(False, each) for each in needs] for action, needs in ordering.needs(order).items()}
+    needed = {
+        Step(False, action): [Step(False, each) for each in needs] for action, needs in ordering.needs(order).items()
+    }
     needs = _maintenance_steps(options, decision) | needed
     steps = list(needs)
     rows = _rows(options, decision, steps)
@@ -108,7 +115,9 @@ def written_out(options: Options, decision: Decision) -> SpendingPlan:
     names = rows["action"].tolist()
     rows["needs"] = pd.Series(["; ".join(names[row] for row in each) for each in needs_rows], rows.index, object)
 
-    wholes = {name: saved[..., amount].sum(axis=0) for name, amount in _AMOUNTS.items()} | {"net_per_yr": net.sum(axis=0)}
+    wholes = {name: saved[..., amount].sum(axis=0) for name, amount in _AMOUNTS.items()} | {
+        "net_per_yr": net.sum(axis=0)
+    }
     benefit = pd.DataFrame({name: _summary(cases, tail) for name, cases in wholes.items()}).T.rename_axis("quantity")
     before = indices_of(decision.before, options)
     chances = {
@@ -128,7 +137,9 @@ def written_out(options: Options, decision: Decision) -> SpendingPlan:
         after=indices_of(choice.totals, options),
         benefit=benefit if options.prices else benefit.drop(["cost_saved_per_yr", "net_per_yr"]),
         chance_pays=float((wholes["net_per_yr"][FIRST_DRAW:] > 0).mean()) if options.prices and steps else np.nan,
-        targets=pd.DataFrame.from_dict(chances, "index", columns=["target", "before", "after", "asked"]).rename_axis("index"),
+        targets=pd.DataFrame.from_dict(chances, "index", columns=["target", "before", "after", "asked"]).rename_axis(
+            "index"
+        ),
         objective=decision.objective,
         gap=float(max(1 - choice.worth / choice.bound, 0.0) if choice.bound > 0 else 0 * abs(choice.bound)),
         maintenance=lines.set_index(["feeder", "activity"]),

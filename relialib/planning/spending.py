@@ -12,11 +12,11 @@ import pandas as pd
 
 from relialib.errors import listing, quote, require, suggestion
 from relialib.feeder.arrays import Flags, Floats, Ints
-from relialib.planning.optimiser.system import System
 from relialib.planning.optimiser.choosing import Aim, Choice, Chooser
 from relialib.planning.optimiser.knapsack import Knapsack, side_by_side, solve
 from relialib.planning.optimiser.offers import Offer
 from relialib.planning.optimiser.parts import COST, MINUTES, Weights
+from relialib.planning.optimiser.system import System
 from relialib.planning.options import Options, read_options
 from relialib.planning.plans import MAINTENANCE, Decision, SpendingPlan, indices_of, line_names, written_out
 from relialib.planning.targets import Target, targets_of
@@ -49,7 +49,9 @@ class Planner:
         settings = options.settings
         self.objective = settings.upgrade_objective or ("cost" if options.prices else "saidi")
         require(options.prices or self.objective == "saidi", "upgrade_objective", "cost needs a price for outages.")
-        forced, barred, system = _wishes(options, settings.force if force is None else force, settings.forbid if forbid is None else forbid)
+        forced, barred, system = _wishes(
+            options, settings.force if force is None else force, settings.forbid if forbid is None else forbid
+        )
         self._chooser = Chooser(system, executor)
         splits = system.splits
         pot = splits.current.sum() if settings.budget is None else settings.budget
@@ -166,10 +168,14 @@ class Planner:
         require(self._targets, argument, "needs saidi_target_min or saifi_target.")
         return tuple(replace(target, chance=chance) for target in self._targets)
 
-    def _written(self, aim: Aim, choice: Choice, year: Ints, money: Floats, weights: Floats, objective: str) -> SpendingPlan:
+    def _written(
+        self, aim: Aim, choice: Choice, year: Ints, money: Floats, weights: Floats, objective: str
+    ) -> SpendingPlan:
         targets: Any = aim.targets or self._targets
         forced = tuple(self.options.actions["action"][aim.forced])
-        decision = Decision(choice, year, money, aim.pot, weights, objective, forced, self._chooser.before, targets, bool(aim.targets))
+        decision = Decision(
+            choice, year, money, aim.pot, weights, objective, forced, self._chooser.before, targets, bool(aim.targets)
+        )
         return written_out(self.options, decision)
 
 
@@ -201,7 +207,9 @@ def _matching(patterns: Iterable[str], names: list[str], kinds: list[str], setti
         kind = text.lower().replace(" ", "_")
         matches = np.array([name == text for name in names], bool)
         if not matches.any():
-            matches = np.array([kind == own or bool(form.fullmatch(name)) for name, own in zip(names, kinds, strict=True)], bool)
+            matches = np.array(
+                [kind == own or bool(form.fullmatch(name)) for name, own in zip(names, kinds, strict=True)], bool
+            )
         require(matches.any(), setting, f"there is no action {quote(pattern)}.{suggestion(text, names)}")
         found |= matches
     return found

@@ -15,10 +15,10 @@ from relialib.cost.investment import capital_recovery, worth
 from relialib.display import Displayed
 from relialib.errors import listing, quote, require, require_choice, suggestion
 from relialib.feeder import Network, evaluate_fuzzy
-from relialib.feeder.variants import apply_changes, evaluate_steps
-from relialib.planning.candidates import Candidate
 from relialib.feeder.arrays import Flags
 from relialib.feeder.circuits import Circuits, Tariff
+from relialib.feeder.variants import apply_changes, evaluate_steps
+from relialib.planning.candidates import Candidate
 from relialib.planning.optimiser.choosing import Aim, Choice, Chooser
 from relialib.planning.optimiser.ordering import Ordering
 from relialib.planning.optimiser.parts import COST, MINUTES, Weights

@@ -4,14 +4,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from benchmarks.planning import search_gap
-from relialib import InputError, cost, feeder, planning
+from relialib import InputError, feeder, planning
 from relialib.cost.investment import capital_recovery, worth
-from relialib.feeder.variants import Change, apply_changes, evaluate_variants
-from tests.feeder.brute_force import random_tables
+from relialib.feeder.variants import Change, apply_changes
 from tests.feeder.test_analytical import textbook
 from tests.support import append, copy_example
 

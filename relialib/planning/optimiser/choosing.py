@@ -1,6 +1,5 @@
 """Actions and maintenance chosen together, for one budget or a budget for each year."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Protocol

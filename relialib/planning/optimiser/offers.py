@@ -38,7 +38,9 @@ class Offer:
             column.append(first + row)
             action.append(part.numbers[own])
             of_faults, of_work = part.exposure(menu.sets)
-            rows.append([np.repeat(first + np.arange(len(of_work)), len(part.feeders)), np.tile(part.feeders, len(of_work))])
+            rows.append(
+                [np.repeat(first + np.arange(len(of_work)), len(part.feeders)), np.tile(part.feeders, len(of_work))]
+            )
             faults.append((of_faults[0] - of_faults).reshape(-1, *of_faults.shape[2:]))
             planned.append(of_work[0] - of_work)
         self._column, self._action = _joined(column), _joined(action)

@@ -40,7 +40,12 @@ class Ordering:
     def alone(self) -> Floats:
         """The gain of every action on its own, chosen or not."""
         gains, nothing = np.zeros(len(self.chosen)), self._only([])
-        learn([(part, np.eye(len(part.numbers) + 1, dtype=bool)[np.append(~part.adds_up, True), :-1]) for part in self.parts])
+        learn(
+            [
+                (part, np.eye(len(part.numbers) + 1, dtype=bool)[np.append(~part.adds_up, True), :-1])
+                for part in self.parts
+            ]
+        )
         for part in self.parts:
             gains[part.numbers] += self._gains(part, nothing, [(action,) for action in part.numbers.tolist()])
         return gains

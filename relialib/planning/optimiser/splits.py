@@ -49,7 +49,9 @@ class Splits:
     @cached_property
     def _levels(self) -> Floats:
         middle = np.clip(self.current, self.least, self.most)
-        return np.vstack([np.linspace(self.least, middle, _STEPS + 1), np.linspace(middle, self.most, _STEPS + 1)[1:]]).T
+        return np.vstack(
+            [np.linspace(self.least, middle, _STEPS + 1), np.linspace(middle, self.most, _STEPS + 1)[1:]]
+        ).T
 
     @cached_property
     def _response(self) -> Floats:

@@ -106,7 +106,12 @@ Base = Circuit | tuple[int, Floats]
 
 
 def _system(
-    exact: Sequence[Base], searched: Sequence[Base], actions: Actions, shares: Floats, measures: Measures, splits: Splits
+    exact: Sequence[Base],
+    searched: Sequence[Base],
+    actions: Actions,
+    shares: Floats,
+    measures: Measures,
+    splits: Splits,
 ) -> System:
     first_measure = len(actions.capital) - len(measures.feeder)
     on_feeder = pd.Series(measures.feeder).groupby(measures.feeder).indices
