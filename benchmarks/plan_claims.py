@@ -40,7 +40,7 @@ def plan_trial(seed: int, switches: Switches, years: int, feeders: int = 12) -> 
 
 
 def summed(trials: pd.DataFrame) -> "pd.Series[float]":
-    """Claimed over delivered, as a ratio of sums; and the shares of districts whose truth is in or above the interval."""
+    """Claimed over delivered, as a ratio of sums; and how often the truth is in or above the interval."""
     sums, delivered = trials.sum(), trials["delivered"]
     ratio = sums["expected"] / sums["delivered"]
     values = {

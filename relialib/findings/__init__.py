@@ -29,6 +29,7 @@ from relialib.findings.plants import (
     screening,
     worst_cut,
 )
+from relialib.findings.priorities import diagnosis, outage_cost, priority_back_test, repeat_offenders, where_to_look
 from relialib.findings.simulations import (
     fuzzy_simulation,
     repair_times,
@@ -36,6 +37,7 @@ from relialib.findings.simulations import (
     single_years,
     years_above,
 )
+from relialib.findings.spending import budget_chart, budget_curve, least_spending
 from relialib.findings.upgrades import (
     before_and_after,
     candidates,
@@ -53,6 +55,8 @@ __all__ = [
     "both_estimates",
     "both_tests",
     "breakdown",
+    "budget_chart",
+    "budget_curve",
     "budget_size",
     "caidi_ranges",
     "candidates",
@@ -68,6 +72,7 @@ __all__ = [
     "design_costs",
     "design_ranges",
     "designs",
+    "diagnosis",
     "economic_budget",
     "forecast",
     "fuzzy_cost",
@@ -77,17 +82,21 @@ __all__ = [
     "growth_chart",
     "held_out_years",
     "intact_network",
+    "least_spending",
     "load_points",
     "maintenance_advice",
     "major_events",
     "months",
     "objectives",
     "one_event",
+    "outage_cost",
     "parameters",
     "plant_simulation",
     "pooling",
+    "priority_back_test",
     "rate_triangles",
     "repair_times",
+    "repeat_offenders",
     "repeated_interruptions",
     "reserve_chart",
     "reserve_rules",
@@ -107,6 +116,7 @@ __all__ = [
     "upgrades_or_maintenance",
     "verdicts",
     "weak_buses",
+    "where_to_look",
     "who_bears",
     "worst_cut",
     "worst_served",

@@ -4,7 +4,19 @@ import pandas as pd
 
 from relialib import plots
 from relialib.errors import listing
-from relialib.findings.parts import Action, Card, Doubt, Finding, Headlines, Parts, Point, Table, parts_of, story
+from relialib.findings.parts import (
+    Action,
+    Card,
+    Doubt,
+    Finding,
+    Headlines,
+    Parts,
+    Picture,
+    Point,
+    Table,
+    parts_of,
+    story,
+)
 from relialib.findings.words import about
 from relialib.labels import count, percent, rough
 from relialib.planning.burden import Burden
@@ -56,7 +68,7 @@ def priorities(burden: Burden, settings: Settings) -> Parts:
     ]
     title = "Customer-minutes expected next year"
     title = f"Of the customer-minutes expected on normal days, {' and '.join(leads)}" if leads else title
-    yield plots.priority_bars(places if len(places) > 1 else cells.droplevel(0), title)
+    yield Picture(plots.priority_bars(places if len(places) > 1 else cells.droplevel(0), title))
     limits = f"with {settings.confidence:.0%} limits".replace("%", " %")
     yield Table("priorities_by_place", places, f"Expected next year, {limits}", rows=0)
     yield Table("priorities", cells, f"Expected next year by {burden.place} and cause, {limits}", rows=12)

@@ -93,10 +93,8 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
     burden, measures = None, pd.DataFrame(columns=["place", "causes"])
     if history and has_log:
         by_feeder = (network or upkeep) and "feeder" in history.rows
-        burden = read_burden(history, None if network else pricing, "feeder" if by_feeder else None)
-        measures, more = read_measures(
-            opened, read_burden(history, pricing, burden.place) if network and MEASURES.name in opened else burden
-        )
+        burden = read_burden(history, pricing, "feeder" if by_feeder else None)
+        measures, more = read_measures(opened, burden)
         notes += more
     candidates: list[Candidate] = []
     if network and (UPGRADE_PRICES.name in opened or UPGRADE_CANDIDATES.name in opened):
@@ -147,7 +145,7 @@ def _prices(study: Study, network: Network | None) -> tuple[Tariff | None, Prici
     """A network's own damage functions come before any price for the average customer."""
     if network and DAMAGE_FUNCTIONS.name in study:
         said = "Outages are priced by the study's damage functions, on each load point's average load."
-        pricing = read_pricing(study) if MEASURES.name in study else None
+        pricing = read_pricing(study)
         return Tariff.by_sector(network, read_damage_functions(study)), pricing, said
     pricing = read_pricing(study)
     tariff = Tariff.by_sector(network, None) if network else None

@@ -12,7 +12,7 @@ import pandas as pd
 
 from relialib.errors import listing, quote, require, suggestion
 from relialib.feeder.arrays import Flags, Floats, Ints
-from relialib.planning.optimiser.choosing import Aim, Choice, Chooser
+from relialib.planning.optimiser.choosing import Aim, Choice, Chooser, forced_years
 from relialib.planning.optimiser.knapsack import Knapsack, side_by_side, solve
 from relialib.planning.optimiser.offers import Offer
 from relialib.planning.optimiser.parts import COST, MINUTES, Weights
@@ -75,6 +75,13 @@ class Planner:
         unset = np.inf if self.objective == "cost" or settings.target_chance else 0.0
         return settings.plan_budget or (next((each for each in single if each is not None), unset),)
 
+    def check(self) -> None:
+        """Raise what `plan` would of the settings, without searching."""
+        if chance := self.options.settings.target_chance:
+            self._required(chance, "target_chance")
+        actions = self._chooser.system.actions
+        forced_years(actions.capital, actions.running, self._aim.forced, np.array(self.budgets))
+
     def plan(self, budgets: float | Sequence[float] | None = None, target_chance: float | None = None) -> SpendingPlan:
         """The best plan for one budget, or one for each year. Both arguments default to the study's settings.
 
@@ -108,7 +115,7 @@ class Planner:
         return self._written(aim, choice, year, np.array([np.inf]), np.asarray(weights), "target")
 
     def curve(self, plan: SpendingPlan, budgets: Iterable[float] | None = None) -> pd.DataFrame:
-        """What the best plan brings for each budget, spent at once and with no target. By default, up to twice `plan`'s."""
+        """The best plan for each budget, spent at once and with no target. By default, up to twice `plan`'s."""
         actions, aim = self._chooser.system.actions, self._aim
         bought = self.options.actions["action"].isin(plan.actions["action"]).to_numpy()
         whole = plan.years["budget"].sum() or actions.outlay @ bought or actions.outlay.sum() / 10

@@ -13,6 +13,16 @@ from relialib.feeder.simulation import random_process
 from relialib.study import Study, StudyLike, inspect_study
 from relialib.tables.catalog import LOG
 
+_PLAN_SETTINGS = {
+    "plan_budget",
+    "target_chance",
+    "force",
+    "forbid",
+    "price_per_customer_h",
+    "customer_mix",
+    "load_per_customer_kw",
+}
+
 
 class _Unsuited(Exception):
     """The study is sound, but has nothing for this notebook to work on."""
@@ -23,6 +33,7 @@ class _Inputs:
 
     def __init__(self, study: Study, findings: Findings) -> None:
         self.study, self.settings, self.findings = study, study.settings, findings
+        self.calibrated: feeder.Network | None = None
 
     @cached_property
     def history(self) -> records.History | None:
@@ -68,6 +79,7 @@ class _Inputs:
             with self.findings.gathering():
                 fitted = planning.calibrate(network, self.history, confidence=self.settings.confidence)
                 self.findings.notes += fitted.notes
+                self.calibrated = fitted.network
         elif network and LOG in self.study and self.history:
             self.findings.notes.append(
                 "The network is not calibrated, so its indices, costs and savings rest on the component data, and may"
@@ -123,12 +135,31 @@ class _Inputs:
         maintenance.allocate(bounded, current.sum() if settings.budget is None else settings.budget, settings.objective)  # type: ignore[arg-type]
 
     def check_upgrades(self) -> None:
+        if self.settings.upgrade_budget is None and (self.settings.plan_budget or self.settings.target_chance):
+            raise _Unsuited("upgrade_budget is not set")
         if self.settings.upgrade_budget is None:
             self.findings.fault("upgrade_budget", "is not set. Give the capital that upgrades may use.")
         if self.settings.upgrade_objective == "cost" and not self.functions:
             self.findings.fault("upgrade_objective", "cost needs the table damage_functions.")
         if self.network:
             self.findings.notes += planning.read_candidates(self.study, self.network)[1]
+
+    def check_plan(self) -> None:
+        """A study that asks nothing of the plan is not stopped by it."""
+        history = self.history if LOG in self.study else None
+        has_network = "sections" in self.study
+        if self.findings.faults or (LOG in self.study and history is None) or (has_network and not self.network):
+            return
+        try:
+            options = planning.read_options(
+                self.study, history, self.calibrated or (self.network if has_network else None)
+            )
+            planning.Planner(options).check()
+        except InputError as error:
+            if "measures" in self.study or self.settings.model_fields_set & _PLAN_SETTINGS:
+                raise
+            raise _Unsuited(f"it {error.faults[0].message.rstrip('.')}") from None
+        self.findings.notes += options.notes
 
     def check_plant(self) -> None:
         works = plant.read_plant(self.study)
@@ -201,6 +232,12 @@ NOTEBOOKS = (
         "Which buses are weak, and is a line better than a unit?",
         (("branches",),),
         _Inputs.check_system,
+    ),
+    Notebook(
+        "12_spending_plan",
+        "What should be done, where and when, and what will it bring?",
+        ((LOG, "upgrade_prices", "upgrade_candidates"),),
+        _Inputs.check_plan,
     ),
 )
 

@@ -41,6 +41,12 @@ class Chapter:
     entries: list[tuple[Entry, str]] = field(default_factory=list)  # each with the anchor of its working
     pictures: list[tuple[bool, str]] = field(default_factory=list)  # whether each figure may lead, and its HTML
 
+    @property
+    def pictures_for_brief(self) -> list[tuple[bool, str]]:
+        """Best first. The spending plan's notebook ends on what it has found."""
+        marked = [picture for picture in self.pictures if picture[0]]
+        return [*marked[::-1], *self.pictures] if self.name == LEAD_NOTEBOOK else self.pictures
+
     def all(self, kind: type[Kind]) -> list[Kind]:
         return [entry for entry, _ in self.entries if isinstance(entry, kind)]
 

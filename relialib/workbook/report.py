@@ -74,7 +74,7 @@ def study_report(
 
 
 def brief(summary: Mapping[str, Any], chapters: Sequence[Chapter], summed: Digest) -> str:
-    pictures = [picture for chapter in in_reading_order(chapters) for picture in chapter.pictures]
+    pictures = [picture for chapter in in_reading_order(chapters) for picture in chapter.pictures_for_brief]
     whole: dict[str, list[Any]] = {name: summed.section(name) for name in ("stands", "do", "sure")}
     whole["actions"] = summed.actions
     whole["doubts"] = list(dict.fromkeys(doubt.plain for doubt in summed.doubts if doubt.plain))

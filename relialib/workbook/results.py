@@ -16,13 +16,13 @@ import pandas as pd
 
 from relialib.errors import Findings, listing, require
 from relialib.findings import notes as doubts_from
-from relialib.findings.parts import Doubt, Finding, Headlines, LogFacts
+from relialib.findings.parts import Action, Card, Doubt, Finding, Headlines, LogFacts, Point
 from relialib.findings.summary import digest
 from relialib.tables.writing import write_csv
 from relialib.workbook import report
 from relialib.workbook.catalog import NOTEBOOKS
 from relialib.workbook.changes import changes_since
-from relialib.workbook.chapters import Chapter, origin_of, read_chapter
+from relialib.workbook.chapters import LEAD_NOTEBOOK, Chapter, origin_of, read_chapter
 from relialib.workbook.copies import read_notebook
 from relialib.workbook.execution import Executed
 from relialib.workbook.names import safe_name
@@ -36,6 +36,7 @@ _SHARED = (
     *("restoration", "capacity_load", "interpolation", "convention", "peak_mw", "growth", "horizon_yr"),
 )
 _TARGETS = ("saifi_target", "saidi_target_min")
+_PARTS_OF_A_PLAN = ("07_maintenance_budget", "08_network_upgrades")
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def assemble(
         (doubt, "about") for doubt in _other_doubts(chapters, leading, own_settings, settings)
     ]
     about += [(doubts_from.doubt(note), "about") for note in notes]
-    entries = [*(chapter.entries for chapter in leading), about]
+    entries = [*(_advice_kept(chapter, leading) for chapter in leading), about]
     summed = digest([[entry for entry, _ in each] for each in entries])
     summary = {
         "format": 1,
@@ -133,6 +134,14 @@ def assemble(
     summary["files"] = sorted([*files, SUMMARY])
     files[SUMMARY] = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False).encode()
     return Built(name, files, summary)
+
+
+def _advice_kept(chapter: Chapter, chapters: Sequence[Chapter]) -> list[tuple[Entry, str]]:
+    """A joint plan takes the place of the advice on maintenance alone and on upgrades alone."""
+    plans = (table.name == "plan" for each in chapters if each.name == LEAD_NOTEBOOK for table in each.all(Stored))
+    if chapter.name not in _PARTS_OF_A_PLAN or not any(plans):
+        return chapter.entries
+    return [pair for pair in chapter.entries if not isinstance(pair[0], Action | Card | Point)]
 
 
 def _own_settings(chapters: Sequence[Chapter], origin: Origin) -> dict[str, dict[str, Any]]:

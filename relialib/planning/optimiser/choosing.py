@@ -220,7 +220,7 @@ class Chooser:
         the best set for all the money until the last year. That of more present value is taken.
         """
         actions = self.system.actions
-        year, spare = _forced_years(actions.capital, actions.running, aim.forced, budgets)
+        year, spare = forced_years(actions.capital, actions.running, aim.forced, budgets)
         aim = replace(aim, allowed=aim.allowed & (actions.outlay <= spare.max() * _ROUNDING))
         room = float(spare.sum())
         if len(budgets) == 1:
@@ -255,7 +255,7 @@ class Chooser:
         return present, choice, year
 
 
-def _forced_years(capital: Floats, running: Floats, forced: Flags, budgets: Floats) -> tuple[Ints, Floats]:
+def forced_years(capital: Floats, running: Floats, forced: Flags, budgets: Floats) -> tuple[Ints, Floats]:
     """Each forced action, dearest first, takes the first year that has room. Also returns what each year has left."""
     year, spare = np.zeros(len(forced), np.int64), np.array(budgets, float)
     turns = np.arange(len(spare))

@@ -1,0 +1,366 @@
+"""The spending plan: what to do, where and when, what it will bring, and how sure that is."""
+
+import numpy as np
+import pandas as pd
+
+from relialib import plots
+from relialib.errors import listing
+from relialib.findings.notes import doubts
+from relialib.findings.parts import (
+    Action,
+    Card,
+    Doubt,
+    Finding,
+    Headlines,
+    Parts,
+    Picture,
+    Point,
+    Slider,
+    Table,
+    network_used,
+    parts_of,
+    story,
+)
+from relialib.findings.words import about, between, money
+from relialib.labels import count, number, percent
+from relialib.planning import Options, SpendingPlan
+from relialib.planning.plans import MAINTENANCE
+from relialib.planning.upgrades import PROVED
+from relialib.plots.style import Chart
+from relialib.settings import Settings
+
+_CHAIN = "plan"
+_NAMED = 3  # actions that the brief lists singly
+_MOST_YEARS = 4  # that it lists singly
+_LISTED = 8  # actions at a point of the slider
+_INDICES = {"saidi_min": ("SAIDI", " min"), "saifi": ("SAIFI", "")}
+_KINDS = {"covered_conductor": "covered line", "remote_control": "remote control", "tie": "new tie"}
+_SHOWN = ["year", "action", "capital", "cost_per_yr", "saidi_saved_min", "cost_saved_per_yr", "chance_pays", "needs"]
+
+
+@parts_of.register
+def _options(options: Options, settings: Settings) -> Parts:
+    yield from doubts(options.notes)
+    if not options:
+        return
+    kinds = options.actions["kind"].str.replace("_", " ")
+    table = options.actions.groupby(kinds).agg(
+        choices=("action", "size"), mean_capital=("capital", "mean"), mean_cost_per_yr=("cost_per_yr", "mean")
+    )
+    if len(options.lines):
+        table.loc[MAINTENANCE] = [len(options.lines), 0.0, options.lines["current_budget"].mean()]
+    yield Table(None, table.astype({"choices": int}), "What there is to choose from")
+    yield options.prices or "Outages have no price, so the plan is for the least SAIDI."
+
+
+def _is_priced(plan: SpendingPlan) -> bool:
+    return bool(plan.options.prices)
+
+
+def _level(settings: Settings) -> str:
+    return f"{100 * settings.confidence:g} %"
+
+
+@parts_of.register
+def _plan(plan: SpendingPlan, settings: Settings) -> Parts:
+    rows = plan.actions
+    shown = [name for name in _SHOWN if rows[name].notna().any()]
+    yield Table(
+        "plan", rows, "The plan, in order. Each saving is on top of the rows above", 60 * bool(len(rows)), shown
+    )
+    years = plan.years.dropna(axis=1, how="all")
+    yield Table("plan_years", years, "By the end of each year", rows=30 * (len(years) > 1))
+    yield Table("plan_benefit", plan.benefit, f"A year's gain, with {_level(settings)} limits", 5 * bool(len(rows)))
+    if len(plan.maintenance):
+        yield Table("plan_maintenance", plan.maintenance, "Maintenance budgets, today and in the plan", rows=0)
+    yield Headlines(_headlines(plan))
+    if plan.options.network:
+        yield network_used(plan.before["saidi_min"])
+    if rows.empty:
+        yield from _said(_why_nothing(plan), "do")
+    else:
+        yield from _gains(plan, settings)
+        yield Picture(_largest(plan, settings))
+        yield from _actions(plan, settings)
+        yield from _cautions(plan, settings)
+    yield from _chances(plan)
+
+
+def _headlines(plan: SpendingPlan) -> dict[str, float]:
+    rows = plan.actions
+    values = {
+        **plan.before.add_prefix("baseline_"),
+        **plan.after[["saifi", "saidi_min"]].add_prefix("plan_"),
+        "plan_capital": rows["capital"].sum(),
+        "plan_running_cost_per_yr": rows["cost_per_yr"].sum(),
+        "plan_chance_pays": plan.chance_pays,
+    }
+    if _is_priced(plan):
+        saved = plan.benefit.loc["cost_saved_per_yr"]
+        values |= {
+            "plan_cost_saved_per_yr": saved["expected"],
+            **saved[["low", "high"]].add_prefix("plan_cost_saved_per_yr_"),
+        }
+    return {str(name): round(float(value), 9) + 0.0 for name, value in values.items() if np.isfinite(value)}
+
+
+def _said(text: str, section: str) -> Parts:
+    yield from (Finding(text), Point(section, text))  # type: ignore[arg-type]
+
+
+def _why_nothing(plan: SpendingPlan) -> str:
+    if plan.options.network and plan.options.network.unreconciled:
+        return "Nothing is advised on any feeder whose model agrees with the log."
+    if len(plan.options.actions) and not plan.years["budget"].fillna(np.inf).any():
+        return "Nothing is advised, because the plan has no money. Set plan_budget."
+    reason = "would save more than it costs" if plan.objective == "cost" else "lowers SAIDI"
+    return f"Nothing is advised: no action that fits the budget {reason}."
+
+
+def _change(amount: float, text: str, words: tuple[str, str] = ("less", "more")) -> str:
+    return f"{text} {words[int(amount < 0)]}"
+
+
+def _effects(rows: pd.DataFrame, settings: Settings) -> str:
+    minutes, saved = rows["saidi_saved_min"].sum(), rows["cost_saved_per_yr"].sum(min_count=1)
+    saidi = f"{_change(minutes, f'{about(abs(minutes))} min')} SAIDI"
+    if np.isnan(saved):
+        return f"{saidi} a year"
+    joint = "and" if (saved < 0) == (minutes < 0) else "but"
+    return f"{_change(saved, f'{money(abs(saved), settings)} a year')} outage cost, {joint} {saidi}"
+
+
+def _costs(rows: pd.DataFrame, settings: Settings) -> str:
+    capital, running = rows["capital"].sum(), rows["cost_per_yr"].sum()
+    parts = [f"{money(capital, settings)} once"] * bool(capital)
+    if abs(running) > 1e-6 * rows["cost_per_yr"].abs().sum():
+        parts.append(f"{money(abs(running), settings)} a year" + " less" * bool(running < 0))
+    return " and ".join(parts) or "no new money"
+
+
+def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
+    rows, benefit = plan.actions, plan.benefit
+    before, after = plan.before["saidi_min"], plan.after["saidi_min"]
+    over = f" over {len(plan.years)} years" * (len(plan.years) > 1)
+    saidi = f"SAIDI from {about(before)} to {about(after)} min"
+    yield from _said(f"For {_costs(rows, settings)}, the plan{over} brings {_effects(rows, settings)}.", "do")
+    yield Finding(
+        f"It takes the expected {saidi}, and SAIFI from {between(plan.before['saifi'], plan.after['saifi'])}."
+    )
+    name = "cost_saved_per_yr" if _is_priced(plan) else "saidi_saved_min"
+    expected, low, high, least, most = benefit.loc[name]
+
+    def amount(value: float) -> str:
+        return money(value, settings) if _is_priced(plan) else f"{about(value)} min"
+
+    if _is_priced(plan):
+        yield Card("The plan saves", amount(expected), f"a year, and takes {saidi}")
+        yield Point("sure", plan.options.prices)
+    else:
+        yield Card(
+            "The plan cuts SAIDI by", percent(1 - after / before if before else 0.0), f"for {_costs(rows, settings)}"
+        )
+    pays = f", and the chance that it pays is {_chance(plan.chance_pays)}" * _is_priced(plan)
+    yield from _said(
+        f"With {_level(settings)} confidence, the plan saves {amount(low)} to {amount(high)} in an average year{pays}.",
+        "sure",
+    )
+    yield f"With every rate, time and effect at the same end of its range together, it saves {amount(least)} to {amount(most)}."
+    minutes = rows["saidi_saved_min"]
+    if (stormy := (minutes * rows["storm_share"]).sum()) > 0 and minutes.sum() > stormy:
+        yield f"Storm days bring {percent(stormy / minutes.sum())} of the SAIDI saved."
+    if not plan.options.network:
+        yield from _said("The plan starts from next year's expected outages in the log, with no network model.", "sure")
+    yield _optimality(plan.gap, len(plan.maintenance) > 0)
+
+
+def _largest(plan: SpendingPlan, settings: Settings) -> Chart:
+    name = "cost_saved_per_yr" if _is_priced(plan) else "saidi_saved_min"
+    rows = plan.actions.set_index("action")
+    title = f"The plan brings {_effects(rows, settings)}"
+    axis = f"{_axis(name, settings)}, with {_level(settings)} limits"
+    return plots.ranking(rows[name], title, axis, low=rows[f"{name}_low"], high=rows[f"{name}_high"], most=10)
+
+
+def _axis(column: str, settings: Settings) -> str:
+    return "SAIDI saved (min/yr)" if column == "saidi_saved_min" else f"Outage cost saved ({settings.currency}/yr)"
+
+
+def _chance(share: float) -> str:
+    return "over 99 %" if share > 0.99 else "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"
+
+
+def _optimality(gap: float, maintained: bool) -> str:
+    scope = " with this split of maintenance" * maintained
+    if np.isnan(gap):
+        return "Every action was tried, but not every set of them, so no bound is proved on how much better a plan could be."
+    if gap <= 2 * PROVED:
+        return f"It is proved that no set of actions does better{scope}."
+    return f"It is proved that the plan gains within {number(100 * gap, digits=2)} % of the best for its money{scope}."
+
+
+def _actions(plan: SpendingPlan, settings: Settings) -> Parts:
+    """For the brief: maintenance as one, the first few singly, and the rest by year."""
+    rows = plan.actions
+    upkeep, rest = rows[rows["kind"] == MAINTENANCE], rows[rows["kind"] != MAINTENANCE]
+    dated = len(plan.years) > 1
+    groups = [(_moves(upkeep, settings), upkeep)] if len(upkeep) else []
+    singly = len(rest) if len(rest) <= _NAMED + 1 else _NAMED
+    for row in range(singly):
+        action, feeder, year, needs = rest.iloc[row][["action", "feeder", "year", "needs"]]
+        text = action[:1].upper() + action[1:] + f" ({feeder})" * (feeder not in action)
+        groups.append((f"Year {year}: " * dated + text + f", after {needs}" * bool(needs), rest.iloc[[row]]))
+    later = rest.iloc[singly:]
+    for _, group in later.groupby(later["year"].clip(upper=_MOST_YEARS)):
+        first, last = group["year"].min(), group["year"].max()
+        when = f"Year {first}: " if first == last else f"Years {first} to {last}: "
+        kinds = group["kind"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
+        things = listing(count(times, _KINDS.get(str(kind), str(kind))) for kind, times in kinds.items())
+        groups.append((f"{when if dated else 'Then '}{things}, as in the work list", group))
+    for text, group in groups:
+        worth = np.nan_to_num(group["cost_saved_per_yr"].sum(min_count=1) - group["yearly_cost"].sum())
+        yield Action(text, _costs(group, settings), _effects(group, settings), float(worth), _CHAIN)
+
+
+def _moves(upkeep: pd.DataFrame, settings: Settings) -> str:
+    extra = upkeep["cost_per_yr"]
+    moved = min(extra[extra > 0].sum(), -extra[extra < 0].sum())
+    gains = upkeep["cost_saved_per_yr"].fillna(upkeep["saidi_saved_min"])
+    most = upkeep.at[(gains if moved else extra.abs()).idxmax(), "action"]
+    if not moved:
+        return (
+            f"{'Raise' if extra.sum() > 0 else 'Cut'} {count(len(upkeep), 'maintenance budget')}, above all with {most}"
+        )
+    return f"Move {money(moved, settings)} a year among {len(upkeep)} maintenance budgets, above all for {most}"
+
+
+def _cautions(plan: SpendingPlan, settings: Settings) -> Parts:
+    rows, years = plan.actions, plan.years
+    unspent, budget = years["unspent"].sum(), years["budget"].sum()
+    if len(plan.options.actions) and unspent > 0.05 * budget > 0:
+        reason = "would pay" if plan.objective == "cost" else "lowers SAIDI"
+        yield from _said(f"{money(unspent, settings)} is left unspent: nothing more that fits {reason}.", "do")
+    if len(plan.options.actions) and years["budget"].isna().all() and plan.objective == "cost":
+        yield from _said("No budget is set, so the plan holds everything that pays. Set plan_budget to limit it.", "do")
+    if (
+        len(plan.options.actions)
+        and years["budget"].eq(0).all()
+        and not settings.plan_budget
+        and settings.upgrade_budget is None
+    ):
+        yield from _said("No budget is set, so the plan buys nothing new. Set plan_budget.", "do")
+    if plan.forced:
+        yield Finding(f"The plan was made to hold {listing(plan.forced, 4)}.")
+    if _is_priced(plan) and (net := plan.benefit.at["net_per_yr", "expected"]) < 0:
+        yield from _said(f"The plan costs {money(-net, settings)} a year more than it saves.", "do")
+    lines = plan.maintenance
+    if len(stopped := lines[(lines["budget"] == 0) & (lines["current_budget"] > 0)]):
+        text = (
+            f"The plan stops {count(len(stopped), 'kind')} of maintenance work altogether, on"
+            f" {listing(stopped.index.unique('feeder'), 4)}. Set min_share if rules or safety call for some."
+        )
+        yield from _said(text, "do")
+    if (rise := -rows["saidi_saved_min"].sum()) > 0:
+        text = f"The plan raises SAIDI by {about(rise)} min."
+        advice = (
+            " It serves the dearest loads. Set upgrade_objective to saidi, or a target, to serve the most customers."
+        )
+        yield Doubt(text + advice * (plan.objective == "cost"), rise / plan.before["saidi_min"], text)
+
+
+def _target(index: object, limit: float) -> str:
+    name, unit = _INDICES[str(index)]
+    return f"the {name} target of {number(limit)}{unit}"
+
+
+def _missed(plan: SpendingPlan) -> pd.DataFrame:
+    return plan.targets[plan.targets["after"] < plan.targets["asked"] - 5e-4]
+
+
+def _chances(plan: SpendingPlan) -> Parts:
+    if plan.targets.empty:
+        return
+    yield Table("plan_targets", plan.targets.dropna(axis=1), "The chance of a year within each target", rows=0)
+    for index, (limit, before, after, _) in plan.targets.iterrows():
+        if len(plan.actions):
+            text = f"The chance of missing {_target(index, limit)} goes from {percent(1 - before)} to {percent(1 - after)}."
+            yield Finding(text)
+    for index, (limit, _, after, asked) in _missed(plan).iterrows():
+        text = (
+            f"The budget cannot meet {_target(index, limit)} with a chance of {percent(asked)}. The plan comes nearest,"
+            f" with {percent(after)}."
+        )
+        yield from (Doubt(text, 0.8, text), Point("do", text))
+
+
+@story
+def least_spending(plan: SpendingPlan, settings: Settings) -> Parts:
+    """From `Planner.least_spending`."""
+    rows, asked = plan.actions, percent(plan.targets["asked"].iloc[0])
+    shown = [name for name in _SHOWN[1:] if rows[name].notna().any() and name != "chance_pays"]
+    yield Table("least_spending", rows, "The cheapest way to the targets", 10 * bool(len(rows)), shown)
+    targets = listing(_target(index, limit) for index, limit in plan.targets["target"].items())
+    chance = f"with a chance of {asked} a year" + " each" * (len(plan.targets) > 1)
+    if len(missed := _missed(plan)):
+        nearest = listing(f"{percent(after)} for {_INDICES[str(index)][0]}" for index, after in missed["after"].items())
+        text = f"No spending on these options meets {targets} {chance}. The best is {nearest}, for {_costs(rows, settings)}."
+    elif rows.empty:
+        text = f"Today's system already meets {targets} {chance}."
+    else:
+        text = f"The least spending found to meet {targets}, {chance}, is {_costs(rows, settings)}."
+        yield Headlines({"target_capital": rows["capital"].sum(), "target_yearly_cost": rows["yearly_cost"].sum()})
+    yield from _said(text, "do")
+
+
+def _saving(curve: pd.DataFrame, plan: SpendingPlan, settings: Settings) -> tuple["pd.Series[float]", str]:
+    column = "cost_saved_per_yr" if plan.objective != "saidi" and _is_priced(plan) else "saidi_saved_min"
+    return curve[column], _axis(column, settings)
+
+
+def _at(curve: pd.DataFrame, point: int, settings: Settings) -> str:
+    row = curve.iloc[[point]]
+    budget, spent = row.index[0], row["spent"].iloc[0]
+    of_it = f", of which {money(spent, settings)} is spent," * bool(spent < 0.95 * budget)
+    return f"A budget of {money(budget, settings)}{of_it} brings {_effects(row, settings)}"
+
+
+def _nearest(curve: pd.DataFrame, budget: float) -> int:
+    return int(np.abs(curve.index.to_numpy() - budget).argmin())
+
+
+def _own_budget(plan: SpendingPlan) -> float:
+    bought = plan.actions[plan.actions["kind"] != MAINTENANCE]
+    return float(plan.years["budget"].sum() or bought[["capital", "cost_per_yr"]].sum(axis=None))
+
+
+def budget_chart(curve: pd.DataFrame, plan: SpendingPlan, budget: float, settings: Settings) -> Chart:
+    """From `Planner.curve`: the saving against the budget, at the stored point nearest to one."""
+    saved, axis = _saving(curve, plan, settings)
+    point = _nearest(curve, budget)
+    table = pd.DataFrame({"saved": saved})
+    if saved.name == "cost_saved_per_yr":
+        table["Less its yearly cost"] = curve["net_per_yr"]
+    marks = {"This budget": float(curve.index[point])}
+    return plots.lines(
+        table, _at(curve, point, settings), f"Budget ({settings.currency})", axis, points=True, marks=marks
+    )
+
+
+@story
+def budget_curve(curve: pd.DataFrame, plan: SpendingPlan, settings: Settings) -> Parts:
+    """From `Planner.curve`. The report's reader can move along it."""
+    yield Table("plan_curve", curve, "The best plan for each budget", rows=0)
+    if len(curve) < 2:
+        return
+    saved, axis = _saving(curve, plan, settings)
+    own = _own_budget(plan)
+    details = []
+    for bought in curve["actions"]:
+        names = bought.split("; ") if bought else []
+        details.append((*names[:_LISTED], *[f"and {len(names) - _LISTED:,} more"] * (len(names) > _LISTED)))
+    texts = tuple(_at(curve, point, settings) + "." for point in range(len(curve)))
+    x, y = tuple(curve.index), tuple(saved)
+    label = f"Budget ({settings.currency})"
+    yield Slider("What each budget brings", label, axis, x, y, (), (), texts, tuple(details), _nearest(curve, own))
+    if len(plan.maintenance) and saved.iloc[0] > 0:
+        yield "With no budget, the gain is that of a better split of maintenance."
