@@ -133,7 +133,7 @@ class Circuits:
         if capacity:
             rows = self._rows("vertices", zones.tolist())
             above = _renumbered(topology.vertex_parent[rows], rows)
-            vertices = {"parent": above, "zone": np.searchsorted(zones, topology.vertex_zone[rows])}
+            vertices: Columns = {"parent": above, "zone": np.searchsorted(zones, topology.vertex_zone[rows])}
             vertices |= {"load_kw": _lumped(capacity.flow_kw[rows], above), "rating_kw": capacity.rating_kw[rows]}
             ties["near"], ties["far"] = np.searchsorted(rows, topology.tie_vertices[:, tie_rows])
         else:

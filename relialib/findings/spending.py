@@ -22,7 +22,7 @@ from relialib.findings.parts import (
     story,
 )
 from relialib.findings.words import about, between, money
-from relialib.labels import count, number, percent
+from relialib.labels import count, number, percent, rough
 from relialib.planning import Options, SpendingPlan
 from relialib.planning.plans import MAINTENANCE
 from relialib.planning.upgrades import PROVED
@@ -153,6 +153,9 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
     def amount(value: float) -> str:
         return money(value, settings) if _is_priced(plan) else f"{about(value)} min"
 
+    def span(first: float, last: float) -> str:
+        return f"{rough(first) if _is_priced(plan) else about(first)} to {amount(last)}"
+
     if _is_priced(plan):
         yield Card("The plan saves", amount(expected), f"a year, and takes {saidi}")
         yield Point("sure", plan.options.prices)
@@ -162,10 +165,10 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
         )
     pays = f", and the chance that it pays is {_chance(plan.chance_pays)}" * _is_priced(plan)
     yield from _said(
-        f"With {_level(settings)} confidence, the plan saves {amount(low)} to {amount(high)} in an average year{pays}.",
+        f"With {_level(settings)} confidence, the plan saves {span(low, high)} in an average year{pays}.",
         "sure",
     )
-    yield f"With every rate, time and effect at the same end of its range together, it saves {amount(least)} to {amount(most)}."
+    yield f"With every rate, time and effect at one end of its range together, it saves {span(least, most)}."
     minutes = rows["saidi_saved_min"]
     if (stormy := (minutes * rows["storm_share"]).sum()) > 0 and minutes.sum() > stormy:
         yield f"Storm days bring {percent(stormy / minutes.sum())} of the SAIDI saved."
@@ -193,7 +196,7 @@ def _chance(share: float) -> str:
 def _optimality(gap: float, maintained: bool) -> str:
     scope = " with this split of maintenance" * maintained
     if np.isnan(gap):
-        return "Every action was tried, but not every set of them, so no bound is proved on how much better a plan could be."
+        return "Every action was tried, but not every set of them, so a slightly better plan may exist."
     if gap <= 2 * PROVED:
         return f"It is proved that no set of actions does better{scope}."
     return f"It is proved that the plan gains within {number(100 * gap, digits=2)} % of the best for its money{scope}."
@@ -303,7 +306,8 @@ def least_spending(plan: SpendingPlan, settings: Settings) -> Parts:
     chance = f"with a chance of {asked} a year" + " each" * (len(plan.targets) > 1)
     if len(missed := _missed(plan)):
         nearest = listing(f"{percent(after)} for {_INDICES[str(index)][0]}" for index, after in missed["after"].items())
-        text = f"No spending on these options meets {targets} {chance}. The best is {nearest}, for {_costs(rows, settings)}."
+        text = f"No spending on these options meets {targets} {chance}."
+        text += f" The best is {nearest}, for {_costs(rows, settings)}."
     elif rows.empty:
         text = f"Today's system already meets {targets} {chance}."
     else:

@@ -73,6 +73,10 @@ def run(
     shared_budget: Annotated[
         float | None, typer.Option(min=0, help="Split this maintenance budget across all the studies.")
     ] = None,
+    shared_capital: Annotated[
+        float | None,
+        typer.Option(min=0, help="Split this capital across all the studies, and plan each for its share."),
+    ] = None,
     notebooks: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Run the notebooks in this folder, in place of the bundled ones.")
     ] = None,
@@ -95,6 +99,7 @@ def run(
         shared_budget,
         notebooks,
         worker_timeout,
+        shared_capital,
     )
     _finish(*runner.run(request, _tell))
 

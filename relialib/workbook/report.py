@@ -116,7 +116,11 @@ def _days_if_under_a_year(summary: Mapping[str, Any]) -> int | None:
 
 
 def index_page(
-    summaries: Sequence[Mapping[str, Any]], failures: Mapping[str, str], fleet: pd.DataFrame | None, currency: str
+    summaries: Sequence[Mapping[str, Any]],
+    failures: Mapping[str, str],
+    fleet: pd.DataFrame | None,
+    currency: str,
+    capital: pd.DataFrame | None = None,
 ) -> str:
     def saidi(summary: Mapping[str, Any]) -> str | None:
         return next((name for name in _SAIDI if summary["headlines"].get(name) is not None), None)
@@ -134,7 +138,10 @@ def index_page(
         if (name := saidi(s))
     ]
     rows.sort(key=lambda row: -row["saidi"])
-    shared = None if fleet is None else Markup(markup.table(markup.as_frame(fleet), "", currency, 500))
+    shared, shared_capital = (
+        None if table is None else Markup(markup.table(markup.as_frame(table), "", currency, 500))
+        for table in (fleet, capital)
+    )
     return _page(
         "index.html",
         summaries=summaries,
@@ -143,4 +150,5 @@ def index_page(
         mixed_bases=len({row["basis"] for row in rows if row["basis"]}) > 1,
         failures=failures,
         fleet=shared,
+        capital=shared_capital,
     )

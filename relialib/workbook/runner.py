@@ -8,18 +8,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from relialib import planning
-from relialib.errors import Fault, Findings, InputError, listing, nearest
+from relialib.errors import Fault, Findings, InputError, nearest
 from relialib.examples import example_names
 from relialib.settings import check_settings
 from relialib.study import locate, open_study
-from relialib.tables.catalog.maintenance import FEEDERS
-from relialib.tables.checking import check_frame
 from relialib.tables.files import stem_of
 from relialib.tables.writing import write_csv
-from relialib.workbook import catalog, copies, report
+from relialib.workbook import catalog, copies, report, sharing
 from relialib.workbook.building import Job, build
 from relialib.workbook.changes import Limit
 from relialib.workbook.cluster import on_cluster
@@ -43,12 +38,16 @@ class Request:
     shared_budget: float | None = None
     notebooks: Path | None = None
     worker_timeout_s: float = 60
+    shared_capital: float | None = None
 
 
 def run(request: Request, tell: Callable[[str], None]) -> tuple[int, Path | None]:
     """The exit status, and the index page if one was written. `tell` gets progress and every problem."""
     output = Output(request.out.resolve())
     jobs, limits = _plan(request, output)
+    if request.shared_capital is not None:
+        tell("Sharing the capital")
+        jobs = sharing.with_shared_capital(jobs, request.shared_capital)
     if request.scheduler:
         building = on_cluster(jobs, request.scheduler, request.worker_timeout_s, tell)
     else:
@@ -58,7 +57,7 @@ def run(request: Request, tell: Callable[[str], None]) -> tuple[int, Path | None
         results.append(built)
         outcome = "done" if built.summary else "bad input\n" * built.bad_input + built.error
         tell(f"{built.name}: {outcome}")
-    status, index = _publish(results, output, request.shared_budget, tell)
+    status, index = _publish(results, output, request.shared_budget, tell, request.shared_capital is not None)
     alarm = _check_limits(limits, [built for built in results if built.summary], tell) if index else DONE
     return status or alarm, index
 
@@ -72,7 +71,11 @@ def report_on(notebooks: Sequence[Path], out: Path, tell: Callable[[str], None])
 
 
 def _publish(
-    results: list[Built], output: Output, shared_budget: float | None, tell: Callable[[str], None]
+    results: list[Built],
+    output: Output,
+    shared_budget: float | None,
+    tell: Callable[[str], None],
+    shares_capital: bool = False,
 ) -> tuple[int, Path | None]:
     good = [built for built in results if built.summary]
     bad = [built for built in results if not built.summary]
@@ -83,7 +86,7 @@ def _publish(
     fleet = None
     if shared_budget is not None and good:
         try:
-            fleet = _share(good, shared_budget, list(failures))
+            fleet = sharing.share_maintenance(good, shared_budget, list(failures))
         except InputError as error:
             tell(str(error))
             failures["The shared budget"] = str(error)
@@ -113,15 +116,12 @@ def _publish(
             if (kept := output.publish_file(FLEET, text.getvalue())).name != FLEET:
                 could_not_replace(FLEET, kept)
         currency = next(summary["settings"].get("currency", "") for built in good if (summary := built.summary))
-        page = report.index_page(output.summaries(), failures | held, _by_district(fleet), currency)
+        upkeep = None if fleet is None else sharing.maintenance_by_district(fleet)
+        capital = sharing.capital_by_district(good) if shares_capital else None
+        page = report.index_page(output.summaries(), failures | held, upkeep, currency, capital)
         if (index := output.publish_file(INDEX, page.encode())).name != INDEX:
             could_not_replace(INDEX, index)
     return FAILED if held else status, index
-
-
-def _by_district(fleet: pd.DataFrame | None) -> pd.DataFrame | None:
-    columns = ["current_budget", "budget", "failure_rate_per_yr", "cost_per_yr"]
-    return None if fleet is None else fleet.groupby("district")[columns].sum(min_count=1)
 
 
 def _plan(request: Request, output: Output) -> tuple[list[Job], list[Limit]]:
@@ -178,22 +178,6 @@ def _here(jobs: list[Job], workers: int) -> Iterator[Built]:
         yield from pool.map(build, jobs)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-def _share(good: list[Built], budget: float, failed: list[str]) -> pd.DataFrame:
-    table, findings = "tables/maintenance_feeders.csv", Findings()
-    if lacking := [*failed, *(built.name for built in good if table not in built.files)]:
-        findings.fault("--shared-budget", f"is not split, because {listing(lacking)} gave no maintenance curves.")
-    settings = [built.summary["settings"] for built in good if built.summary]
-    for name in ("currency", "objective"):
-        if any(each[name] != settings[0][name] for each in settings):
-            findings.fault("--shared-budget", f"needs the same {name} in every study.")
-    findings.raise_faults()
-    read = {built.name: pd.read_csv(io.BytesIO(built.files[table]), dtype=str, keep_default_na=False) for built in good}
-    districts = {
-        name: checked.frame for name, frame in read.items() if (checked := check_frame(frame, FEEDERS, findings))
-    }
-    return planning.share_budget(districts, budget, settings[0]["objective"])
 
 
 def _check_limits(limits: list[Limit], good: list[Built], tell: Callable[[str], None]) -> int:
