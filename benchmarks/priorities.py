@@ -85,7 +85,7 @@ def true_minutes(district: District) -> tuple["pd.Series[float]", "pd.Series[flo
     return tables[0], tables[1]
 
 
-def against_truth(district: District) -> dict[str, float]:
+def against_truth(district: District) -> dict[str, tuple[float, float]]:
     """Estimates are compared over all days, because a small storm is a normal day by the rule of IEEE 1366."""
     with tempfile.TemporaryDirectory() as folder:
         burden = read_burden(records.read_history(district.write(folder)))
@@ -106,24 +106,25 @@ def against_truth(district: District) -> dict[str, float]:
 
     limits = burden.priorities(by_cause=False).sort_index().filter(regex="_(low|high)$").to_numpy().T
     return {
-        "total": minutes.sum() / actual.sum(),
-        "largest tenth": minutes[largest].sum() / actual[largest].sum(),
-        "cause shares": share[standing_out].sum() / true_share[standing_out].sum(),
-        "total inside": inside(np.zeros(len(table))),
-        "feeders inside": inside("feeder"),
-        "cells inside": inside(["feeder", "cause"]),
-        "normal days inside": calm.groupby("feeder").sum().between(*limits).mean(),
+        "total": (minutes.sum(), actual.sum()),
+        "largest tenth": (minutes[largest].sum(), actual[largest].sum()),
+        "cause shares": (share[standing_out].sum(), true_share[standing_out].sum()),
+        "total inside": (inside(np.zeros(len(table))), 1),
+        "feeders inside": (inside("feeder"), 1),
+        "cells inside": (inside(["feeder", "cause"]), 1),
+        "normal days inside": (calm.groupby("feeder").sum().between(*limits).mean(), 1),
     }
+
+
+def over_districts(count: int, years: int, switches: Switches) -> "pd.Series[float]":
+    """Ratios of sums. A mean of ratios would be above 1 even for estimates that are right on average."""
+    sums = sum(pd.DataFrame(against_truth(make(seed, years=years, switches=switches))) for seed in range(count))
+    return sums.iloc[0] / sums.iloc[1]
 
 
 def on_districts(count: int) -> None:
-    rows = {
-        (name, years): pd.DataFrame(
-            [against_truth(make(seed, years=years, switches=switches)) for seed in range(count)]
-        ).mean()
-        for name, switches in (("plain", Switches()), ("with troubles", Switches.all(gaps=False)))
-        for years in (1, 3, 6)
-    }
+    kinds = {"plain": Switches(), "with troubles": Switches.all(gaps=False)}
+    rows = {(name, years): over_districts(count, years, kinds[name]) for name in kinds for years in (1, 3, 6)}
     print(f"Estimated over true, and the share inside 90 % limits\n{pd.DataFrame(rows).T.round(2).to_string()}")
 
 

@@ -17,13 +17,14 @@ from relialib.planning.place_record import PlaceRecord
 from relialib.planning.shrinkage import Ints, Pooled, Trait, pool_counts, pool_means, pool_shares, shrink
 from relialib.records.ledger.names import NOT_STATED
 
-# Priors, as round figures: how far places usually differ, over the mean. A log of any size overrules them.
-_RATE_SPREAD = 0.5
-_SIZE_SPREAD = 0.3
-_LENGTH_SPREAD = 0.2
+# Priors: how far places usually differ, over the mean. They matter only to a log of few places and years.
+_RATE_SPREAD = 0.4
+_SIZE_SPREAD = 0.2
+_LENGTH_SPREAD = 0.15
 _STORM_SPREAD = 0.4
-_CAUSE_SPREAD = 0.3  # of a cause's share of the faults between places, and of sizes between causes
-_CELL_SPREAD = 0.1  # of a cause's size or length at one place, beyond what the cause and the place explain
+_CAUSE_SPREAD = 0.3  # of a cause's share of the faults between places
+_KIND_SPREAD = 0.15  # of size or length between causes
+_CELL_SPREAD = 0.07  # of a cause's size or length at one place, beyond what the cause and the place explain
 _WOBBLE = 0.1  # of one place's rate from year to year, beyond chance
 _WOBBLE_WEIGHT = 5.0  # that prior counts as this many place-years
 _SURE_OF_CHANGE = 0.75
@@ -192,7 +193,7 @@ def _by_cause(
         usual = pool_means(place, values, weights, np.ones(shape[0]), [], _SIZE_SPREAD).mean
         if seen.sum() > 1 and usual.any():
             relative = values / usual[place]
-            by_cause = pool_means(cause, relative, weights, np.ones(shape[1]), [], _CAUSE_SPREAD)
+            by_cause = pool_means(cause, relative, weights, np.ones(shape[1]), [], _KIND_SPREAD)
             by_cell = pool_means(cell, relative, weights, np.tile(by_cause.mean, shape[0]), [], _CELL_SPREAD)
             share = share * by_cell.mean.reshape(shape)
             share /= share.sum(axis=1, keepdims=True)

@@ -43,7 +43,8 @@ def read_measures(study: StudyLike, burden: Burden) -> tuple[pd.DataFrame, tuple
     findings.raise_faults()
     offers = _at_each_place(rows, burden)
     units = _units(opened, table, offers, burden)
-    offers = offers.assign(action=(offers["measure"] + " on " + offers["place"]).str.replace(r";\s", ", ", regex=True))
+    names = zip(offers["measure"], offers["place"], strict=True)
+    offers["action"] = [" ".join(f"{measure} on {place}".split()).replace("; ", ", ") for measure, place in names]
     for row, action in offers.loc[offers["action"].duplicated(), "action"].items():
         table.fault(row, "measure", f"gives {quote(action)}, and so does an earlier row. Keep one.")
     findings.raise_faults()

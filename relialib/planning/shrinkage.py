@@ -30,7 +30,7 @@ class Trait(NamedTuple):
 
 def _spread_prior(usual: float) -> Floats:
     """Gamma with its mode at `usual`: members are never quite alike."""
-    return 2 * np.log(SPREADS) - SPREADS / usual
+    return 3 * np.log(SPREADS) - 2 * SPREADS / usual
 
 
 def shrink(ratio: Floats, evidence: Floats, usual_spread: float, *, counts: bool = False) -> tuple[Pooled, Floats]:

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-from benchmarks.priorities import against_truth
+from benchmarks.priorities import over_districts
 from relialib import InputError, records
 from relialib.planning.burden import read_burden
 from relialib.planning.diagnosis import diagnose, repeat_offenders
 from relialib.planning.priorities import priorities
 from relialib.planning.promises import priority_back_test
-from scripts.district import make
+from scripts.district import Switches
 from tests.lone_logs import history_of, random_rows, rows_of
 
 MINUTES, LOW, HIGH = "customer_min_per_yr", "customer_min_per_yr_low", "customer_min_per_yr_high"
@@ -105,7 +105,7 @@ def test_any_small_log_gives_ordered_limits_and_an_answer_to_everything(tmp_path
 
 
 def test_one_year_of_log_neither_overstates_the_worst_nor_its_own_certainty():
-    means = pd.DataFrame([against_truth(make(number, years=1)) for number in range(12)]).mean()
+    means = over_districts(12, 1, Switches())
     assert means["largest tenth"] / means["total"] == pytest.approx(1, abs=0.12)
     assert means["cause shares"] == pytest.approx(1, abs=0.12)
     assert 0.82 < means["cells inside"] < 0.98
@@ -147,7 +147,7 @@ def test_the_back_test_of_the_plain_rules_by_hand(tmp_path):
     years = [rows_of(name, n, years=[2021 + at]) for name, each in counts.items() for at, n in enumerate(each)]
     rows = pd.concat(years, ignore_index=True)
     # One fault a day, so that no day is a storm day.
-    start = pd.to_datetime(rows["start"].dt.year, format="%Y")
+    start = pd.to_datetime(rows["start"].dt.strftime("%Y"), format="%Y")
     start += pd.to_timedelta(6 * start.groupby(start).cumcount(), "D")
     rows = rows.assign(start=start, end=start + pd.Timedelta(hours=1))
     served = {"A": 1000, "B": 3000, "C": 2000, "D": 4000}
