@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from relialib import plots
+from relialib import feeder, plots
 from relialib.errors import listing
 from relialib.findings.notes import doubts
 from relialib.findings.parts import (
@@ -75,7 +75,7 @@ def _plan(plan: SpendingPlan, settings: Settings) -> Parts:
         yield Table("plan_maintenance", plan.maintenance, "Maintenance budgets, today and in the plan", rows=0)
     yield Headlines(_headlines(plan))
     if plan.options.network:
-        yield network_used(plan.before["saidi_min"])
+        yield network_used(feeder.evaluate(plan.options.network).system["saidi_min"])
     if rows.empty:
         yield from _said(_why_nothing(plan), "do")
     else:
@@ -210,8 +210,8 @@ def _actions(plan: SpendingPlan, settings: Settings) -> Parts:
     groups = [(_moves(upkeep, settings), upkeep)] if len(upkeep) else []
     singly = len(rest) if len(rest) <= _NAMED + 1 else _NAMED
     for row in range(singly):
-        action, feeder, year, needs = rest.iloc[row][["action", "feeder", "year", "needs"]]
-        text = action[:1].upper() + action[1:] + f" ({feeder})" * (feeder not in action)
+        action, place, year, needs = rest.iloc[row][["action", "feeder", "year", "needs"]]
+        text = action[:1].upper() + action[1:] + f" ({place})" * (place not in action)
         groups.append((f"Year {year}: " * dated + text + f", after {needs}" * bool(needs), rest.iloc[[row]]))
     later = rest.iloc[singly:]
     for _, group in later.groupby(later["year"].clip(upper=_MOST_YEARS)):

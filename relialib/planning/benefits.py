@@ -11,8 +11,9 @@ from scipy.special import ndtri
 from relialib.cost import DamageFunction
 from relialib.feeder.arrays import Floats, Ints
 from relialib.feeder.trials import outages
+from relialib.planning.baseline import totals_and_shares
 from relialib.planning.optimiser.parts import COST, MINUTES, NORMAL, STORM, Part
-from relialib.planning.options import Options, totals_and_shares
+from relialib.planning.options import Options
 
 EXPECTED, ALL_LOW, ALL_HIGH, FIRST_DRAW = range(4)
 _DRAWS = 400

@@ -1,11 +1,9 @@
 """All that a study could buy, and the one baseline that it acts on: the network if there is one, or else the log."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from relialib import records
 from relialib.cost import read_damage_functions
@@ -16,14 +14,12 @@ from relialib.errors import listing, require
 from relialib.feeder import Network
 from relialib.feeder.arrays import Floats
 from relialib.feeder.circuits import Circuits, Tariff
-from relialib.indices import ratio
+from relialib.planning.baseline import Cells, cells_of, priced_by_feeder, totals_and_shares
 from relialib.planning.burden import Burden, read_burden
 from relialib.planning.calibration import working_network
 from relialib.planning.candidates import Candidate, read_candidates
-from relialib.planning.maintenance_data import read_maintenance
 from relialib.planning.measures import read_measures
 from relialib.planning.names import UNKNOWN, find_names
-from relialib.planning.optimiser.parts import COST, MINUTES
 from relialib.planning.optimiser.splits import Splits
 from relialib.planning.optimiser.system import Measures, System, of_network, of_places, priced_actions
 from relialib.planning.upgrades import distinct, feeders_of
@@ -35,16 +31,7 @@ from relialib.tables.catalog import LOG
 from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS, SECTIONS, UPGRADE_CANDIDATES, UPGRADE_PRICES
 from relialib.tables.catalog.planning import MEASURES
 
-_AMOUNTS = ("cost_per_yr", "customer_min_per_yr", "interruptions_per_yr")
 _COLUMNS = ["action", "kind", "feeder", "capital", "cost_per_yr", "life_yr"]
-
-
-class Cells(NamedTuple):
-    """The rows of a burden, and how they add up to each feeder's causes."""
-
-    amounts: Floats  # by row; normal and storm days; cost, minutes and interruptions
-    into: sparse.csr_array  # by feeder and cause together, and row
-    outside: Floats  # what a network's model leaves out
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,9 +106,14 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
         upkeep.effects["cause"] if upkeep else ()
     )
     causes = pd.Index([*sorted(named - {""}), ""])
-    cells = _cells(burden, history, number_of, causes, len(feeders), bool(network)) if burden and history else None
+    cells = (
+        cells_of(burden, history, number_of, causes, len(feeders), network, settings.include_major_events)
+        if burden and history
+        else None
+    )
     if cells and not network and not prices and upkeep and burden:
-        cells, prices = _priced_by_feeder(opened, history, burden, cells)
+        cells, prices = priced_by_feeder(opened, history, burden, cells)
+    notes += cells.notes if cells else ()
     totals, shares = totals_and_shares(cells, len(feeders), len(causes))
 
     table = _table(candidates, measures, feeders, number_of, settings)
@@ -163,61 +155,6 @@ def _numbers(feeders: pd.Index, network: Network | None, history: History | None
         usual = events.groupby("logged_as")["feeder"].agg(lambda names: names.mode().iloc[0])
         numbers = {str(alias): numbers[name] for alias, name in usual.items() if name in numbers} | numbers
     return numbers
-
-
-def _cells(
-    burden: Burden, history: History, number_of: dict[str, int], causes: pd.Index, feeders: int, modelled: bool
-) -> Cells:
-    """A network's model has no loss of supply, and its costs follow the log's minutes."""
-    table = burden.table
-    amounts = np.stack([table[[prefix + name for name in _AMOUNTS]].to_numpy() for prefix in ("", "storm_")], axis=1)
-    amounts[..., COST] = amounts[..., MINUTES] if modelled else np.nan_to_num(amounts[..., COST])
-    place, cause = (table.index.get_level_values(level) for level in (0, 1))
-    feeder = pd.Series(place).map(number_of).fillna(-1).to_numpy(np.int64)
-    inside = np.ones(len(table), bool)
-    if modelled and "cause" in history.faults:
-        from_above = history.faults.groupby("cause")["loss_of_supply"].mean()
-        inside = ~cause.isin(from_above.index[from_above > 0.5])
-    # Feeders that the log does not name share out their outages as all its places do, which come after the last.
-    column = causes.get_indexer(cause) % len(causes)
-    own, rows = np.flatnonzero(inside & (feeder >= 0)), np.flatnonzero(inside)
-    targets = np.append(feeder[own] * len(causes) + column[own], feeders * len(causes) + column[rows])
-    into = sparse.csr_array(
-        (np.ones(len(targets)), (targets, np.append(own, rows))), ((feeders + 1) * len(causes), len(table))
-    )
-    return Cells(amounts, into, amounts[~inside & ((feeder >= 0) | (feeder < 0).all())].sum(axis=0))
-
-
-def totals_and_shares(
-    cells: Cells | None, feeders: int, causes: int, factors: Floats | None = None
-) -> tuple[Floats, Floats]:
-    """Each feeder's cost, minutes and interruptions; and their shares by cause, and by normal and storm days.
-
-    `factors` multiply the cells, by row, draw and kind of day. The results then have draws after feeders.
-    """
-    if cells is None:
-        shares = np.zeros((feeders, causes, 2, 3))
-        shares[:, -1, 0] = 1.0
-        return np.ones((feeders, 3)), shares
-    amounts = cells.amounts if factors is None else cells.amounts[:, None] * factors[..., None]
-    summed = (cells.into @ amounts.reshape(len(amounts), -1)).reshape(feeders + 1, causes, *amounts.shape[1:])
-    summed = summed if factors is None else summed.swapaxes(1, 2)
-    totals = summed.sum(axis=(-3, -2), keepdims=True)
-    shares = np.where(totals > 0, ratio(summed, totals), np.nan_to_num(ratio(summed[-1], totals[-1])))
-    return totals[:-1, ..., 0, 0, :], shares[:-1]
-
-
-def _priced_by_feeder(study: Study, history: History | None, burden: Burden, cells: Cells) -> tuple[Cells, str]:
-    """With no other price, a customer-minute costs what it does in the maintenance study, if that has prices."""
-    feeders = read_maintenance(study, history=history).feeders.drop_duplicates("feeder").set_index("feeder")
-    if "cost_per_event" not in feeders or feeders["cost_per_event"].isna().any():
-        return cells, ""
-    per_min = feeders["cost_per_event"] / (feeders["customers_per_event"] * feeders["restoration_min"])
-    per_min = per_min[np.isfinite(per_min)]
-    amounts = cells.amounts.copy()
-    by_row = per_min.reindex(burden.table.index.get_level_values(0)).fillna(per_min.mean()).to_numpy()
-    amounts[..., COST] = amounts[..., MINUTES] * by_row[:, None]
-    return cells._replace(amounts=amounts), "Outages are priced as in the maintenance study, feeder by feeder."
 
 
 def _table(
