@@ -118,7 +118,7 @@ def test_draws_have_a_mean_of_one_and_the_limits_of_the_table(district):
     assert np.average(storm.mean(axis=0), weights=burden.table[STORM]) == pytest.approx(1, abs=0.03)
     limits = priorities(district, by=["feeder", "cause"]).loc[burden.table.index, [LOW, HIGH]]
     drawn = np.quantile(normal * burden.table[MINUTES].to_numpy(), [0.05, 0.95], axis=0)
-    assert drawn.T == pytest.approx(limits.to_numpy(), rel=0.04)
+    assert pytest.approx(limits.to_numpy(), rel=0.04) == drawn.T
     same_feeder, other_feeder = np.corrcoef(np.log(normal[:, [0, 1, 7]].T))[0, 1:]
     assert same_feeder > other_feeder > 0
 
