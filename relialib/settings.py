@@ -115,7 +115,9 @@ class Settings(BaseModel):
     curve_fit: Literal["direct", "log"] = _setting("direct", "Least squares on the survey's points, or on their logs.")
     epsilon: Positive = _setting(0.001, "Stands in for zero events in a log fit.")
     base_year: int | None = _setting(None, "The year that the current budget describes. Default: the whole log.")
-    curve_spread: Spread = _setting(0.2, "Makes a, b and cost per event fuzzy where they have no _low or _high.")
+    curve_spread: Spread = _setting(
+        0.2, "How unsure a, b, costs per event and survey answers are, if they have no range."
+    )
 
     upgrade_budget: Amount | None = _setting(None, "Capital for upgrades.")
     upgrade_objective: Literal["cost", "saidi"] | None = _setting(None, "What to cut. Default: cost, if it is known.")

@@ -1,5 +1,7 @@
 """The cases, by name. Their imports are inside each side, so that neither side's memory holds the other's library."""
 
-from benchmarks.cases import adequacy, feeder, maintenance, plant, records, workbook
+from benchmarks.cases import adequacy, feeder, maintenance, plans, plant, records, workbook
 
-CASES = {case.name: case for part in (records, feeder, adequacy, plant, maintenance, workbook) for case in part.CASES}
+CASES = {
+    case.name: case for part in (records, feeder, adequacy, plant, maintenance, plans, workbook) for case in part.CASES
+}

@@ -21,11 +21,11 @@ from relialib.findings.parts import (
     parts_of,
     story,
 )
+from relialib.findings.upgrades import optimality
 from relialib.findings.words import about, between, money
 from relialib.labels import count, number, percent, rough
 from relialib.planning import Options, SpendingPlan
 from relialib.planning.plans import MAINTENANCE
-from relialib.planning.upgrades import PROVED
 from relialib.plots.style import Chart
 from relialib.settings import Settings
 
@@ -174,7 +174,7 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
         yield f"Storm days bring {percent(stormy / minutes.sum())} of the SAIDI saved."
     if not plan.options.network:
         yield from _said("The plan starts from next year's expected outages in the log, with no network model.", "sure")
-    yield _optimality(plan.gap, len(plan.maintenance) > 0)
+    yield optimality(plan.gap, " with this split of maintenance" * bool(len(plan.maintenance)))
 
 
 def _largest(plan: SpendingPlan, settings: Settings) -> Chart:
@@ -191,15 +191,6 @@ def _axis(column: str, settings: Settings) -> str:
 
 def _chance(share: float) -> str:
     return "over 99 %" if share > 0.99 else "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"
-
-
-def _optimality(gap: float, maintained: bool) -> str:
-    scope = " with this split of maintenance" * maintained
-    if np.isnan(gap):
-        return "Every action was tried, but not every set of them, so a slightly better plan may exist."
-    if gap <= 2 * PROVED:
-        return f"It is proved that no set of actions does better{scope}."
-    return f"It is proved that the plan gains within {number(100 * gap, digits=2)} % of the best for its money{scope}."
 
 
 def _actions(plan: SpendingPlan, settings: Settings) -> Parts:
@@ -286,8 +277,8 @@ def _chances(plan: SpendingPlan) -> Parts:
     yield Table("plan_targets", plan.targets.dropna(axis=1), "The chance of a year within each target", rows=0)
     for index, (limit, before, after, _) in plan.targets.iterrows():
         if len(plan.actions):
-            text = f"The chance of missing {_target(index, limit)} goes from {percent(1 - before)} to {percent(1 - after)}."
-            yield Finding(text)
+            change = f"{percent(1 - before)} to {percent(1 - after)}"
+            yield Finding(f"The plan takes the chance of missing {_target(index, limit)} from {change}.")
     for index, (limit, _, after, asked) in _missed(plan).iterrows():
         text = (
             f"The budget cannot meet {_target(index, limit)} with a chance of {percent(asked)}. The plan comes nearest,"

@@ -90,7 +90,7 @@ def _heard(chapters: Sequence[Sequence[object]]) -> list[list[object]]:
 def _in_order(chapters: Sequence[Sequence[object]]) -> list[Action]:
     """Each chain whole and in its own order, the chain of most worth first.
 
-    A later notebook's chain replaces one of the same name: a plan with the network replaces one without.
+    A later notebook's chain replaces one of the same name: a funded plan replaces a list of places.
     """
     chains: dict[object, list[Action]] = {}
     for number, parts in enumerate(chapters):

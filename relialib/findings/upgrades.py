@@ -12,6 +12,7 @@ from relialib.findings.parts import Action, Card, Finding, Headlines, Parts, Poi
 from relialib.findings.words import about, between, money
 from relialib.labels import count, number, percent
 from relialib.planning import Candidate, UpgradePlan
+from relialib.planning.upgrades import PROVED
 from relialib.plots.style import Chart
 from relialib.settings import Settings
 
@@ -52,10 +53,7 @@ def _plan(plan: UpgradePlan, settings: Settings) -> Parts:
     if steps.empty:
         yield Finding(_why_nothing(plan))
         return
-    if plan.exhaustive:
-        yield "Every affordable set was tried, so this is the best."
-    else:
-        yield "Not every set was tried, so this one may fall short of the best."
+    yield optimality(plan.gap)
     cost = f" and outage cost by {money(saved['ecost_per_yr'], settings)}" if _is_priced(plan) else ""
     yield Finding(
         f"The budget can buy {count(len(steps), 'upgrade')} for {money(capital, settings)}, and so cut SAIDI by"
@@ -69,6 +67,14 @@ def _plan(plan: UpgradePlan, settings: Settings) -> Parts:
         )
     running = steps[_saving(plan)].cumsum()
     yield saving_curve(plan, steps.at[(running >= running.iloc[-1] / 2).idxmax(), "total_capital"], settings)
+
+
+def optimality(gap: float, scope: str = "") -> str:
+    if np.isnan(gap):
+        return "Every action was tried, but not every set of them, so a slightly better set may exist."
+    if gap <= 2 * PROVED:
+        return f"It is proved that no set of actions does better{scope}."
+    return f"It is proved that the gain is within {number(100 * gap, digits=2)} % of the best for the money{scope}."
 
 
 def saving_curve(plan: UpgradePlan, capital: float, settings: Settings) -> Chart:

@@ -8,12 +8,14 @@ from relialib.planning.diagnosis import diagnose, repeat_offenders
 from relialib.planning.fleet import share_budget
 from relialib.planning.maintenance_data import FeederRecord, MaintenanceData, Survey, read_maintenance, read_survey
 from relialib.planning.matching import Matching, match_events
+from relialib.planning.measures import read_measures
 from relialib.planning.options import Options, read_options
 from relialib.planning.plans import SpendingPlan
 from relialib.planning.priorities import priorities
 from relialib.planning.promises import priority_back_test
 from relialib.planning.spending import Planner, plan_spending, share_capital
 from relialib.planning.upgrades import UpgradePlan, UpgradeSearch, choose_upgrades
+from relialib.planning.upkeep import Upkeep, read_upkeep
 
 __all__ = [
     "Burden",
@@ -28,6 +30,7 @@ __all__ = [
     "Survey",
     "UpgradePlan",
     "UpgradeSearch",
+    "Upkeep",
     "apply_factors",
     "calibrate",
     "choose_upgrades",
@@ -40,8 +43,10 @@ __all__ = [
     "read_candidates",
     "read_climate",
     "read_maintenance",
+    "read_measures",
     "read_options",
     "read_survey",
+    "read_upkeep",
     "repeat_offenders",
     "share_budget",
     "share_capital",

@@ -12,8 +12,10 @@ from relialib.feeder.trials import AMOUNTS
 from relialib.indices import ratio
 from relialib.labels import percent
 from relialib.planning.burden import Burden
+from relialib.planning.feeder_figures import BUDGET_EVENTS
 from relialib.planning.maintenance_data import read_maintenance
 from relialib.planning.optimiser.parts import COST, MINUTES, NORMAL, STORM
+from relialib.planning.upkeep import Upkeep
 from relialib.records import History
 from relialib.study import Study
 
@@ -65,7 +67,7 @@ def cells_of(
 
 
 def _for_next_year(cells: Cells, modelled: Flags, burden: Burden, history: History, storms: bool) -> Cells:
-    """A calibrated network has the log's mean year. Next year follows its trend, and a short log knows little of storms.
+    """A calibrated network has the log's mean year. Next year follows its trend, and a short log misjudges storms.
 
     So the factor that storms put on normal days is drawn towards a usual one, in logarithms.
     """
@@ -96,6 +98,31 @@ def _for_next_year(cells: Cells, modelled: Flags, burden: Burden, history: Histo
     why = " and ".join(reason for reason, holds in reasons.items() if holds)
     note = f"The plan starts from next year's faults, {side} those of the calibrated network, because {why}."
     return cells._replace(amounts=amounts, scale=scale, notes=(note,))
+
+
+def leaning_on_budgets(cells: Cells, burden: Burden, history: History, upkeep: Upkeep) -> Cells:
+    """The causes that each activity prevents, drawn towards its share of today's money. No place's total changes.
+
+    A short log is unsure of the mix of causes, and the best split would turn that noise into a saving.
+    """
+    money = upkeep.lines.groupby("activity")["current_budget"].sum()
+    effects = upkeep.effects.join(upkeep.lines["activity"], on="line")
+    activity_of = effects[effects["activity"] != ""].groupby("cause")["activity"].first()
+    activity = pd.Series(burden.table.index.get_level_values(1)).map(activity_of)
+    logged = pd.Series(cells.amounts[..., MINUTES].sum(axis=1)).groupby(activity).sum()
+    logged = logged[logged > 0]
+    if len(logged) < 2:
+        return cells
+    sizes = history.faults.loc[history.faults["cause"].isin(activity_of.index), "customer_min"]
+    evidence = sizes.sum() ** 2 / (sizes**2).sum()
+    tilt = (evidence + BUDGET_EVENTS * (money / money[logged.index].sum()) / (logged / logged.sum())) / (
+        evidence + BUDGET_EVENTS
+    )
+    tilted = cells.amounts * activity.map(tilt).fillna(1.0).to_numpy()[:, None, None]
+    places = burden.table.index.get_level_values(0).nunique()
+    before, after = (each.reshape(places, -1, 2, 3) for each in (cells.amounts, tilted))
+    kept = after * np.nan_to_num(ratio(before.sum(axis=1), after.sum(axis=1)))[:, None]
+    return cells._replace(amounts=kept.reshape(tilted.shape))
 
 
 def totals_and_shares(

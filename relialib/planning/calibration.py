@@ -45,13 +45,13 @@ class Calibration(Displayed):
     notes: tuple[str, ...] = ()
 
 
-def working_network(study: StudyLike) -> Network:
+def working_network(study: StudyLike, history: History | None = None) -> Network:
     """A study's network: calibrated, if the study has a log and `calibrate` is not switched off."""
     opened = open_study(study)
     network = feeder.read_network(opened)
     if LOG not in opened or not opened.settings.calibrate:
         return network
-    return calibrate(network, records.read_history(opened), confidence=opened.settings.confidence).network
+    return calibrate(network, history or records.read_history(opened), confidence=opened.settings.confidence).network
 
 
 def calibrate(network: Network, history: History, *, confidence: float = _CONFIDENCE) -> Calibration:

@@ -20,7 +20,7 @@ from relialib.records import History
 _MOST_LEFT_OUT = 0.2  # of the customer-minutes: above that, small events are what there is to prevent
 # How many events of its own a feeder needs to count as much as all the others: the values that are averaged over.
 _PRIOR_EVENTS = np.geomspace(1, 1000, 40)
-_BUDGET_EVENTS = 50  # what today's split of money between activities is worth, as evidence of the split of faults
+BUDGET_EVENTS = 50  # what today's split of money between activities is worth, as evidence of the split of faults
 
 
 def of_weight(
@@ -74,7 +74,7 @@ def pooled_shares(events: pd.DataFrame, feeders: pd.Index, budgets: pd.DataFrame
 
     money = budgets[budgets["activity"] != ""].groupby("activity")["current_budget"].sum()
     funded = shares.columns.intersection(money.index)
-    tilted = shares[funded] * (1 + _BUDGET_EVENTS * money[funded] / money[funded].sum() / by_activity[funded].sum())
+    tilted = shares[funded] * (1 + BUDGET_EVENTS * money[funded] / money[funded].sum() / by_activity[funded].sum())
     shares[funded] = tilted.mul(shares[funded].sum(axis=1) / tilted.sum(axis=1), axis=0)
     return shares
 

@@ -97,8 +97,10 @@ def _aliases(logged: pd.DataFrame, device_feeder: "pd.Series[str]") -> dict[str,
     own_name = {feeder: name for name, feeder in aliases.items() if name_key(name) == name_key(feeder)}
 
     def in_use_together(name: str, other: str) -> bool:
+        if name == other:
+            return False
         rows = logged.index[logged["feeder"] == name]  # the log is in order of time
-        return name != other and (logged.loc[rows[0] : rows[-1], "feeder"] == other).sum() > len(rows) / 4
+        return (logged.loc[rows[0] : rows[-1], "feeder"] == other).sum() > len(rows) / 4
 
     return {name: feeder for name, feeder in aliases.items() if not in_use_together(name, own_name.get(feeder, name))}
 

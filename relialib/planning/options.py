@@ -14,12 +14,13 @@ from relialib.errors import listing, require
 from relialib.feeder import Network
 from relialib.feeder.arrays import Floats
 from relialib.feeder.circuits import Circuits, Tariff
-from relialib.planning.baseline import Cells, cells_of, priced_by_feeder, totals_and_shares
+from relialib.planning.baseline import Cells, cells_of, leaning_on_budgets, priced_by_feeder, totals_and_shares
 from relialib.planning.burden import Burden, read_burden
 from relialib.planning.calibration import working_network
 from relialib.planning.candidates import Candidate, read_candidates
 from relialib.planning.measures import read_measures
 from relialib.planning.names import UNKNOWN, find_names
+from relialib.planning.optimiser.parts import Actions
 from relialib.planning.optimiser.splits import Splits
 from relialib.planning.optimiser.system import Measures, System, of_network, of_places, priced_actions
 from relialib.planning.upgrades import distinct, feeders_of
@@ -68,69 +69,70 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
     opened = open_study(study)
     settings = opened.settings
     history = history or (records.read_history(opened) if LOG in opened else None)
-    network = network or (working_network(opened) if SECTIONS.name in opened else None)
+    network = network or (working_network(opened, history) if SECTIONS.name in opened else None)
     has_log = bool(history and history.served and len(history.faults))
     require(network or has_log, opened.path.name, "needs a network, or a log with customers and faults, for a plan.")
     require(has_log or MEASURES.name not in opened, MEASURES.name, "needs a log, to say what each cause does.")
 
-    notes: list[str] = []
     upkeep = read_upkeep(opened, history)
-    notes += upkeep.notes if upkeep else ()
+    notes = list(upkeep.notes if upkeep else ())
     tariff, pricing, prices = _prices(opened, network)
-    burden, measures = None, pd.DataFrame(columns=["place", "causes"])
-    if history and has_log:
-        by_feeder = (network or upkeep) and "feeder" in history.rows
-        burden = read_burden(history, pricing, "feeder" if by_feeder else None)
-        measures, more = read_measures(opened, burden)
-        notes += more
     candidates: list[Candidate] = []
     if network and (UPGRADE_PRICES.name in opened or UPGRADE_CANDIDATES.name in opened):
         candidates, more = read_candidates(opened, network)
         notes += more
-
     circuits = Circuits(network, [each.change for each in candidates], tariff) if network and tariff else None
-    feeders = circuits.feeders if circuits else burden.table.index.unique(0)  # type: ignore[union-attr]
+    feeders = circuits.feeders if circuits else pd.Index([])
+    customers = network.load_points["customers"].sum() if network else 0.0
+    burden, measures = None, pd.DataFrame(columns=["place", "causes"])
+    if history and has_log:
+        burden = read_burden(history, pricing, "feeder" if (network or upkeep) and "feeder" in history.rows else None)
+        measures, more = read_measures(opened, burden)
+        notes += more
+        if not network:
+            feeders, customers = burden.table.index.unique(0), burden.customers
+
     number_of = _numbers(feeders, network, history if burden else None)
-    sound = {
-        name: number
-        for name, number in number_of.items()
-        if feeders[number] not in (network.unreconciled if network else ())
-    }
     lines = upkeep.lines if upkeep else pd.DataFrame(columns=["feeder", "activity", "current_budget"])
     if len(strangers := pd.Index([*lines["feeder"], *measures["place"]]).unique().difference(list(number_of))):
         model = "network" if network else "log"
         notes.append(f"The {model} has no feeder {listing(strangers)}, so the plan changes nothing there.")
+    unsound = network.unreconciled if network else ()
+    sound = {name: number for name, number in number_of.items() if feeders[number] not in unsound}
     measures = measures[measures["place"].isin(list(sound))].reset_index(drop=True)
 
-    named = {cause for causes in measures["causes"] for cause in causes} | set(
-        upkeep.effects["cause"] if upkeep else ()
-    )
-    causes = pd.Index([*sorted(named - {""}), ""])
-    cells = (
-        cells_of(burden, history, number_of, causes, len(feeders), network, settings.include_major_events)
-        if burden and history
-        else None
-    )
-    if cells and not network and not prices and upkeep and burden:
-        cells, prices = priced_by_feeder(opened, history, burden, cells)
-    notes += cells.notes if cells else ()
-    totals, shares = totals_and_shares(cells, len(feeders), len(causes))
+    causes = _causes(measures, upkeep)
+    cells = None
+    if burden and history:
+        cells = cells_of(burden, history, number_of, causes, len(feeders), network, settings.include_major_events)
+        notes += cells.notes
+        if upkeep:
+            cells = leaning_on_budgets(cells, burden, history, upkeep)
+        if upkeep and not network and not prices:
+            cells, prices = priced_by_feeder(opened, history, burden, cells)
 
     table = _table(candidates, measures, feeders, number_of, settings)
-    capital, running = table["capital"].to_numpy(float), table["cost_per_yr"].to_numpy(float)
-    yearly = capital * capital_recovery(settings.discount_rate, table["life_yr"].to_numpy(float)) + running
-    actions = priced_actions(
-        [each.change for each in candidates], [each.position for each in candidates], capital, running, yearly
-    )
+    totals, shares = totals_and_shares(cells, len(feeders), len(causes))
     taken = Measures(measures["place"].map(sound).to_numpy(np.int64), _effects(measures, causes))
     splits = _splits(upkeep, sound, causes, len(feeders)) if upkeep else Splits.none(len(feeders), len(causes))
-    if circuits:
-        system = of_network(circuits, actions, shares, taken, splits)
-    else:
-        system = of_places(totals, actions, shares, taken, splits)
-    customers = network.load_points["customers"].sum() if network else burden.customers  # type: ignore[union-attr]
-    sources = (history, network, burden, upkeep, tuple(candidates), measures, cells, tariff)
+    contents = _actions(table, candidates, settings.discount_rate), shares, taken, splits
+    system = of_network(circuits, *contents) if circuits else of_places(totals, *contents)
+    sources = history, network, burden, upkeep, tuple(candidates), measures, cells, tariff
     return Options(table, lines, float(customers), prices, tuple(notes), settings, *sources, system)
+
+
+def _causes(measures: pd.DataFrame, upkeep: Upkeep | None) -> pd.Index:
+    """Those that anything acts on, and last "" for all the others."""
+    named = {cause for causes in measures["causes"] for cause in causes}
+    named.update(upkeep.effects["cause"] if upkeep else ())
+    return pd.Index([*sorted(named - {""}), ""])
+
+
+def _actions(table: pd.DataFrame, candidates: list[Candidate], discount_rate: float) -> Actions:
+    capital, running, life_yr = table[["capital", "cost_per_yr", "life_yr"]].to_numpy(float).T
+    yearly = capital * capital_recovery(discount_rate, life_yr) + running
+    changes, positions = [each.change for each in candidates], [each.position for each in candidates]
+    return priced_actions(changes, positions, capital, running, yearly)
 
 
 def _prices(study: Study, network: Network | None) -> tuple[Tariff | None, Pricing | None, str]:

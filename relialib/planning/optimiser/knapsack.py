@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint, OptimizeResult, linprog, milp
 
 from relialib.feeder.arrays import Flags, Floats, Ints
 
@@ -70,15 +70,13 @@ def solve(problem: Knapsack, gap: float | None = None) -> Picks:
     for width in _WIDTHS:
         core = by_regret[: needed.sum() + width]
         core = np.sort(core[needed[core] | (floor + regret[core] <= least)])
-        found = programme.whole_answer(core, gap)
-        if found.x is None:
-            continue
-        if found.fun < least:
-            best, least = np.zeros(len(regret)), found.fun
-            best[core] = np.where(programme.whole[core], np.round(found.x), found.x)
+        found, loss, core_bound = programme.whole_answer(core, gap)
+        if loss < least:
+            best, least = np.zeros(len(regret)), loss
+            best[core] = np.where(programme.whole[core], np.round(found), found)
         without = floor + np.delete(regret, core).min(initial=np.inf)
-        bound = max(bound, min(found.fun if found.mip_dual_bound is None else found.mip_dual_bound, without))
-        if least - bound <= 2 * gap * abs(least) or without >= least:
+        bound = max(bound, min(core_bound, without))
+        if best is not None and (least - bound <= 2 * gap * abs(least) or without >= least):
             break
     assert best is not None, "the solver found no answer"
     share, missed = np.split(best, [len(problem.value)])
@@ -97,11 +95,11 @@ class _Programme:
         self.unit = np.abs(problem.value).max() / _SCALE or 1.0
         misses = -sparse.eye_array(len(limits), format="csc")[:, np.flatnonzero(soft)]
         blocks = [[sparse.csr_array(usage / size[:, None]), misses], [problem.links, None]]
-        self.upper = sparse.block_array(blocks, format="csc")
         self.ceiling = np.append(limits / size, np.zeros(problem.links.shape[0]))
         self.loss = np.append(-problem.value / self.unit, np.full(soft.sum(), _PENALTY))
         self.group = np.append(problem.group, np.full(soft.sum(), groups))
-        self.one_each = sparse.csc_array((np.ones(count), (problem.group, np.arange(count))), (groups, len(self.loss)))
+        one_each = sparse.csc_array((np.ones(count), (problem.group, np.arange(count))), (groups, len(self.loss)))
+        self.rows = sparse.vstack([sparse.block_array(blocks), one_each], format="csc")
         self.whole = np.append(problem.whole, np.zeros(soft.sum(), bool))
         idle = ~usage[~soft].any(axis=0) & (abs(problem.links).sum(axis=0) == 0)
         self.idle = np.append(idle, np.ones(soft.sum(), bool))
@@ -110,25 +108,45 @@ class _Programme:
         """The best blend, each column's reduced cost, and a floor on the loss. Columns join as prices call for them."""
         few = np.bincount(self.group)[self.group] <= _WIDTHS[0] / 100
         used = self.idle | ~self.whole | few | (len(self.loss) <= _WIDTHS[-1])
-        ones = np.ones(self.one_each.shape[0])
         while True:
             columns = np.flatnonzero(used)
-            rows = self.upper[:, columns], self.ceiling, self.one_each[:, columns], ones
-            found = linprog(self.loss[columns], *rows, method="highs-ipm", options={"presolve": False})
-            assert found.success, found.message
-            regret = self.loss - found.ineqlin.marginals @ self.upper - found.eqlin.marginals @ self.one_each
+            solver = self._solved(columns, np.zeros(len(columns), bool), solver="ipm", presolve="off")
+            assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal, "the solver found no answer"
+            found, loss = solver.getSolution(), solver.getInfo().objective_function_value
+            regret = self.loss - np.array(found.row_dual) @ self.rows
             by_group = np.lexsort((regret, self.group))
             leaders = by_group[np.diff(self.group[by_group], prepend=-1) > 0]
             leaders = leaders[~used[leaders] & (regret[leaders] < 0)]
-            if -regret[leaders].sum() <= _CLOSE * abs(found.fun):
+            if -regret[leaders].sum() <= _CLOSE * abs(loss):
                 blend = np.zeros(len(used))
-                blend[columns] = found.x
-                return blend, np.maximum(regret, 0.0), found.fun + regret[leaders].sum()
+                blend[columns] = found.col_value
+                return blend, np.maximum(regret, 0.0), loss + regret[leaders].sum()
             used[leaders] = True
 
-    def whole_answer(self, core: Ints, gap: float) -> OptimizeResult:
-        within = LinearConstraint(self.upper[:, core], -np.inf, self.ceiling)
-        rows = within, LinearConstraint(self.one_each[:, core], 1, 1)
-        most = np.where(self.whole[core], 1, np.inf)
-        limits = {"mip_rel_gap": gap, "node_limit": _NODES}
-        return milp(self.loss[core], constraints=rows, integrality=self.whole[core], bounds=(0, most), options=limits)
+    def whole_answer(self, core: Ints, gap: float) -> tuple[Floats, float, float]:
+        """The picks, their loss (infinite if none were found), and a floor on the loss with those columns."""
+        solver = self._solved(core, self.whole[core], mip_rel_gap=gap, mip_max_nodes=_NODES)
+        found, info = solver.getSolution(), solver.getInfo()
+        loss = info.objective_function_value if found.value_valid else np.inf
+        return np.array(found.col_value), loss, min(info.mip_dual_bound, loss)
+
+    def _solved(self, columns: Ints, whole: Flags, **options: Any) -> highspy.Highs:
+        solver = highspy.Highs()
+        for name, value in {"output_flag": False, **options}.items():
+            solver.setOptionValue(name, value)
+        matrix = self.rows[:, columns]
+        limits = len(self.ceiling)
+        ones = np.ones(matrix.shape[0] - limits)
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        model.col_cost_ = self.loss[columns]
+        model.col_lower_, model.col_upper_ = np.zeros(len(columns)), np.where(whole, 1.0, np.inf)
+        model.row_lower_, model.row_upper_ = np.append(np.full(limits, -np.inf), ones), np.append(self.ceiling, ones)
+        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        if whole.any():
+            kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+            model.integrality_ = [kinds[each] for each in whole.tolist()]
+        solver.passModel(model)
+        solver.run()
+        return solver
