@@ -80,7 +80,7 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
         _OWN_SHARE,
         r"One storm holds \1 of the outage time. If such storms are rare, costs and savings are too high.",
     ),
-    (r"candidates are withheld|tiny events are left out|Planned work is where", 0.0, ""),
+    (r"candidates are withheld|tiny events are left out|[Pp]lanned work is where", 0.0, ""),
     (r"The plan starts from next year's faults, ([\d.]+ %)", _OWN_SHARE, None),
     (r"has no feeder .+, so the plan changes nothing", 0.15, None),
     (r"The network is not calibrated", 0.35, "Costs and savings rest on generic failure data, not on the log."),

@@ -20,6 +20,7 @@ _DRAWS = 400
 _STRETCH = 0.25  # times are stretched by this share, to find how savings follow them
 # The deviations of the logarithms of data that have no range: a factor of about two, and of about a half.
 _UNRANGED = {"failure_rate_per_yr": 0.45, "repair_h": 0.25, "switching_h": 0.25}
+_MOST_DRIFT = 0.25  # the ranges that a short log gives already hold most of its doubt
 _SHARED_BY_ALL, _SHARED_BY_FEEDER = 0.15, 0.25  # of the variance of a calibrated zone's factor
 
 
@@ -158,7 +159,12 @@ class _Cases:
         draws = np.stack(options.burden.draw(self.rng, _DRAWS), axis=2)
         ends = np.quantile(draws, [self.tail, 1 - self.tail], axis=0)
         factors = np.concatenate([np.ones_like(draws[:1]), ends, draws]).swapaxes(0, 1)
-        return totals_and_shares(options.cells, feeders, causes, factors)
+        totals, shares = totals_and_shares(options.cells, feeders, causes, factors)
+        if options.network and self._is_zone.any():
+            # A calibrated network's ranges are for the log's years. The log shows how far next year's level may differ.
+            sigma = min(np.sqrt(options.burden.expected.normal.variances.system), _MOST_DRIFT)
+            shares = shares * self._lognormal(np.array(sigma), self._normal())[:, None, None, None]
+        return totals, shares
 
     def maintenance(self, spending: Floats) -> Floats:
         """By case, line and cause, the change in faults. A low case is one in which money does little."""
