@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from relialib.errors import require
 from relialib.feeder.arrays import Flags, Floats, Ints
 from relialib.planning.optimiser.knapsack import Knapsack, solve
 from relialib.planning.optimiser.offers import Offer
+from relialib.planning.optimiser.packing import gains_within, packed
 from relialib.planning.optimiser.parts import Weights
 from relialib.planning.optimiser.search import Scope
 from relialib.planning.optimiser.system import State, System
@@ -53,6 +54,12 @@ class Choice:
         return -round(self.shortfall, 6), self.worth
 
 
+class Schedule(NamedTuple):
+    present_value: float
+    choice: Choice
+    year: Ints
+
+
 class Chooser:
     def __init__(self, system: System, executor: Executor | None = None, *, try_all: bool = True) -> None:
         self.system = system
@@ -70,7 +77,7 @@ class Chooser:
         weights += [Weights(pull, 0.0) for pull in pulls]
         weights += [Weights(aim.weights.outages + pull, 0.0) for pull in pulls[-1:] if aim.weights.outages.any()]
         upkeep = splits.factors(splits.current if spending is None else spending)
-        scope = Scope(owned, aim.allowed, room * _ROUNDING, tuple(weights), upkeep)
+        scope = Scope(owned, aim.allowed, room * _ROUNDING, tuple(weights), upkeep, by_yearly_cost=bool(aim.targets))
         return Offer(self.system, scope if self._try_all else replace(scope, work=1), self.executor)
 
     def best(self, aim: Aim, offer: Offer, room: float, later_room: float = np.inf, rounds: int = _ROUNDS) -> Choice:
@@ -134,7 +141,7 @@ class Chooser:
         yearly = system.actions.yearly @ chosen + (spending - system.splits.current).sum()
         worth = (aim.weights.outages * (self.before - totals)).sum() - aim.weights.money * yearly
         ceilings = (target.ceiling(totals) for target in aim.targets)
-        over = (((weights * totals).sum() - limit) / (weights * self.before).sum() for weights, limit in ceilings)
+        over = (((each * totals).sum() - limit) / ((each * self.before).sum() or 1.0) for each, limit in ceilings)
         return Choice(chosen, spending, totals, float(worth), sum(max(share, 0.0) for share in over))
 
     def first_knapsack(self, aim: Aim, offer: Offer) -> Knapsack:
@@ -216,8 +223,9 @@ class Chooser:
     def over_years(self, aim: Aim, budgets: Floats, offer: Offer, discount_rate: float) -> tuple[Choice, Ints]:
         """The choice, and the year of each action, from 0. A year's money pays its capital and all running costs.
 
-        `offer` is for what is forced. Two schedules are tried: the best for each year in turn, and the same kept to
-        the best set for all the money until the last year. That of more present value is taken.
+        `offer` is for what is forced. Three schedules are tried: the best for each year in turn; the same, kept to
+        the best set for all the money until the last year; and that set packed into the years. Of those nearest to the
+        targets, that of most present value is taken.
         """
         actions = self.system.actions
         year, spare = _forced_years(actions.capital, actions.running, aim.forced, budgets)
@@ -229,30 +237,60 @@ class Chooser:
         whole = self.best(aim, self.offer(aim, room, aim.forced), room, spare[-1])
         whole = self.proved(aim, whole, room) if offer.complete else whole
         schedules = [self._in_turn(aim, spare, year, first, discount_rate) for first in (whole.chosen, aim.allowed)]
-        _, choice, year = max(schedules, key=lambda each: (each[1].rank[0], each[0]))
+        if (whole.chosen & ~aim.forced).any():
+            schedules.append(self._packed(aim, spare, year, whole, discount_rate))
+        _, choice, year = max(schedules, key=lambda each: (each.choice.rank[0], each.present_value))
         return (self._bounded(aim, choice, room) if offer.complete else choice), year
 
     def _bounded(self, aim: Aim, choice: Choice, room: float) -> Choice:
         return replace(choice, bound=self.proved(aim, choice, room).bound)
 
-    def _in_turn(
-        self, aim: Aim, spare: Floats, year: Ints, first: Flags, discount_rate: float
-    ) -> tuple[float, Choice, Ints]:
-        running = self.system.actions.running
-        owned, year, present = aim.forced, year.copy(), 0.0
-        for turn in range(len(spare)):
-            is_last = turn == len(spare) - 1
-            now = aim if is_last else replace(aim, allowed=aim.allowed & first, targets=())
-            if not now.weights.outages.any() and not is_last:
-                now = replace(now, weights=Weights(self._pulls(aim, self.before)[-1], 0.0))
-            left = np.maximum(spare[turn:] - running @ (owned & ~aim.forced), 0.0)
-            choice = self.best(now, self.offer(now, left[0], owned), left[0], left[1:].min(initial=np.inf))
-            year[choice.chosen & ~owned] = turn
-            owned = choice.chosen
-            # The last year's worth goes on for ever, since each action's yearly cost pays for its renewal.
-            years = (1 + discount_rate) / max(discount_rate, 1e-3) if is_last else 1.0
-            present += self.judged(aim, owned, choice.spending).worth * years / (1 + discount_rate) ** turn
-        return present, choice, year
+    def _in_turn(self, aim: Aim, spare: Floats, year: Ints, first: Flags, discount_rate: float) -> Schedule:
+        early = replace(aim, allowed=aim.allowed & first, targets=())
+        if not early.weights.outages.any():
+            early = replace(early, weights=Weights(self._pulls(aim, self.before)[-1], 0.0))
+        owned, year = aim.forced, year.copy()
+        for turn in range(len(spare) - 1):
+            chosen = self._best_beyond(early, owned, spare[turn:]).chosen
+            year[chosen & ~owned] = turn
+            owned = chosen
+        return self._finished(aim, spare, year, owned, discount_rate)
+
+    def _packed(self, aim: Aim, spare: Floats, year: Ints, whole: Choice, discount_rate: float) -> Schedule:
+        """What a target needs is bought whether or not it pays, and so in time for the last year."""
+        actions, upkeep = self.system.actions, self.system.splits.factors(whole.spending)
+        net = gains_within(self.system, whole.chosen, aim.weights.outages, upkeep) - aim.weights.money * actions.yearly
+        lasting = np.cumsum(_discounts(len(spare), discount_rate)[::-1])[::-1]
+        value = np.outer(net, lasting)
+        new = np.flatnonzero(whole.chosen & ~aim.forced)
+        for pull in self._pulls(aim, whole.totals)[-1:]:
+            help_given = np.maximum(gains_within(self.system, whole.chosen, pull, upkeep), 0.0)
+            size = np.abs(value[new]).sum() or 1.0
+            value += _URGENCIES[-1] * size * help_given[:, None] / (help_given[new].sum() or 1.0)
+        owned, year = aim.forced.copy(), year.copy()
+        year[new] = packed(actions.where(new), value[new], spare * _ROUNDING)
+        owned[new] = year[new] < len(spare) - 1
+        return self._finished(aim, spare, year, owned, discount_rate)
+
+    def _best_beyond(self, aim: Aim, owned: Flags, spare: Floats) -> Choice:
+        """`spare` is for this year and the later ones, before the running costs of what has been chosen."""
+        left = np.maximum(spare - self.system.actions.running @ (owned & ~aim.forced), 0.0)
+        return self.best(aim, self.offer(aim, left[0], owned), left[0], left[1:].min(initial=np.inf))
+
+    def _finished(self, aim: Aim, spare: Floats, year: Ints, owned: Flags, discount_rate: float) -> Schedule:
+        """With the best that the last year can add to what is owned by then."""
+        choice = self._best_beyond(aim, owned, spare[-1:])
+        year = np.where(choice.chosen & ~owned, len(spare) - 1, year)
+        by_then = (choice.chosen & (year <= turn) for turn in range(len(spare) - 1))
+        worths = [*(self.judged(aim, held, choice.spending).worth for held in by_then), choice.worth]
+        return Schedule(float(_discounts(len(spare), discount_rate) @ worths), choice, year)
+
+
+def _discounts(years: int, discount_rate: float) -> Floats:
+    """The last year's worth goes on for ever, since each action's yearly cost pays for its renewal."""
+    factors = (1.0 + discount_rate) ** -np.arange(years)
+    factors[-1] *= (1 + discount_rate) / max(discount_rate, 1e-3)
+    return factors
 
 
 def _forced_years(capital: Floats, running: Floats, forced: Flags, budgets: Floats) -> tuple[Ints, Floats]:

@@ -24,17 +24,18 @@ def menu_of(part: Part, scope: Scope, exact: bool) -> Menu:
     The cost of a shared action is left out, and sets are compared only with those that need no more such actions.
     """
     sets = part.tried[within(part, part.tried, scope)] | scope.owned
-    found = [_best(part, sets, scope, weights, exact) for weights in scope.weights]
+    limits = [(part.actions.outlay, scope.room)] + [(part.actions.yearly, np.inf)] * scope.by_yearly_cost
+    found = [_best(part, sets, scope, weights, exact, *limit) for weights in scope.weights for limit in limits]
     best = np.vstack([scope.owned, *(menu.sets for menu in found)])
     _, first = np.unique(np.packbits(best, axis=1), axis=0, return_index=True) if best.size else (None, [0])
     return Menu(best[np.sort(first)], all(menu.exact for menu in found))
 
 
-def _best(part: Part, sets: Flags, scope: Scope, weights: Weights, exact: bool) -> Menu:
+def _best(part: Part, sets: Flags, scope: Scope, weights: Weights, exact: bool, costs: Floats, room: float) -> Menu:
     actions = part.actions
     paid = ~scope.owned & ~actions.is_shared
     burden = part.burden(sets, weights.outages, scope.upkeep)
-    outlay = sets @ (actions.outlay * paid)
+    outlay = sets @ (costs * paid)
     worth = -(burden * part.left(sets)).sum(axis=1) - weights.money * (sets @ (actions.yearly * paid))
     noise = NOISE * burden.sum(axis=1).max()
     needs = sets[:, actions.is_shared & ~scope.owned]
@@ -48,9 +49,9 @@ def _best(part: Part, sets: Flags, scope: Scope, weights: Weights, exact: bool) 
     kept = _undominated(outlay, worth, gains, kind, noise)
     sets, outlay, worth, gains, kind = (each[kept] for each in (sets, outlay, worth, gains, kind))
 
-    prices = actions.outlay[cuts]
-    states = _every_sum(outlay, worth, gains, prices, scope.room) if exact and len(cuts) <= _MOST_CUTS else None
-    origin, outlay, worth, taken = states or _best_first(outlay, worth, gains, prices, scope.room)
+    prices = costs[cuts]
+    states = _every_sum(outlay, worth, gains, prices, room) if exact and len(cuts) <= _MOST_CUTS else None
+    origin, outlay, worth, taken = states or _best_first(outlay, worth, gains, prices, room)
     best = _unbeaten(outlay, worth, kind[origin], noise)
     few = best[np.unique(np.linspace(0, len(best) - 1, _MOST_SETS).astype(int))] if len(best) > _MOST_SETS else best
     chosen = sets[origin[few]]

@@ -26,9 +26,10 @@ class Scope:
     owned: Flags
     allowed: Flags
     room: float
-    weights: tuple[Weights, ...]  # a set is of interest if it is among the best by any of them
+    weights: tuple[Weights, ...]  # a set is of interest if, for its outlay, it is the best by any of them
     upkeep: Floats  # by feeder and cause, the factor on its faults
     work: int = _ALL_WORK
+    by_yearly_cost: bool = False  # or if it is the best for its yearly cost, which is what meeting a target costs
 
     def of(self, part: Part) -> "Scope":
         owned = self.owned[part.numbers]
@@ -190,6 +191,8 @@ class _Search:
             worth = self._worth(sets, weights, self.yearly)
             noise = NOISE * np.abs(worth).max()
             found.append(front(sets @ self.outlay, worth, noise))
+            if self.scope.by_yearly_cost:
+                found.append(front(sets @ self.yearly, worth, noise))
             if shared[self.free].any():
                 spared = weights.money * (sets @ (self.yearly * shared))
                 found.append(front(sets @ (self.outlay * ~shared), worth + spared, noise))

@@ -92,6 +92,8 @@ def of_network(
         exact.append(circuit := circuits.circuit(zones))
         pieces = circuits.by_feeder(zones) if (~actions.is_cut[circuit.changes]).sum() > _MOST_TOGETHER else []
         searched += [circuits.circuit(piece) for piece in pieces] if len(pieces) > 1 else [circuit]
+    # A circuit in which nothing can fail, such as two outside supplies and a tie, has nothing to gain.
+    exact, searched = ([each for each in found if len(each.groups["zone"])] for found in (exact, searched))
     measures = measures or Measures(np.zeros(0, np.int64), np.zeros((0, *shares.shape[1:])))
     return _system(exact, searched, actions, shares, measures, splits or Splits.none(count, shares.shape[1]))
 
