@@ -325,7 +325,7 @@ def _nearest(curve: pd.DataFrame, budget: float) -> int:
 
 def _own_budget(plan: SpendingPlan) -> float:
     bought = plan.actions[plan.actions["kind"] != MAINTENANCE]
-    return float(plan.years["budget"].sum() or bought[["capital", "cost_per_yr"]].sum(axis=None))
+    return float(plan.years["budget"].sum() or (bought["capital"] + bought["cost_per_yr"]).sum())
 
 
 def budget_chart(curve: pd.DataFrame, plan: SpendingPlan, budget: float, settings: Settings) -> Chart:

@@ -15,6 +15,7 @@ from relialib.findings.parts import Action, Card, Doubt, Finding, Headlines, Pic
 from relialib.findings.summary import digest
 from relialib.settings import Settings
 from tests.feeder.test_analytical import textbook
+from tests.support import ROOT
 
 
 def of(kind, parts):
@@ -123,7 +124,7 @@ def test_every_result_displays_itself_with_no_workbook(bus2):
     network, functions = feeder.read_network("district"), cost.read_damage_functions("rbts-bus2")
     survey, data = planning.read_survey("district"), planning.read_maintenance("district", history=past)
     works, system = plant.read_plant("food-plant"), adequacy.read_system("five-bus")
-    units = system.generators
+    units, options = system.generators, planning.read_options(ROOT / "tests/reference/two-lines")
     results = [
         *(past, past.log, samples, records.estimate(samples), bus2, feeder.evaluate(bus2), feeder.simulate(bus2, 50)),
         *(feeder.evaluate_fuzzy(bus2), feeder.simulate_fuzzy(bus2, 20), feeder.load_sweep(bus2, "LP1")),
@@ -131,6 +132,7 @@ def test_every_result_displays_itself_with_no_workbook(bus2):
         *(planning.match_events(network, past), planning.calibrate(network, past), data, data.curves),
         *(survey, survey.feeder_record(past, survey.classify(past))),
         planning.choose_upgrades(network, planning.read_candidates("district", network)[0][:3], 1e6),
+        *(planning.read_burden(past), cost.read_pricing("district"), options, planning.Planner(options).plan()),
         *(maintenance.allocate(data.feeders, 1e6), maintenance.robustness(data.feeders, 1e6)),
         *(works, works.design(None), plant.evaluate(works.design(None)), plant.simulate(works.design(None), 10)),
         *(system, system.demand, adequacy.outage_table(units), adequacy.evaluate(system.supply, system.demand)),

@@ -8,8 +8,9 @@ import psutil
 import pytest
 
 from relialib import feeder
+from tests.planning.small_studies import cover, lines
 from tests.support import ROOT, copy_example, edit
-from tests.workbook.helpers import COMMAND, digests, relialib
+from tests.workbook.helpers import COMMAND, digests, relialib, summary_of
 
 
 def test_districts_are_ranked_and_a_bad_one_fails_alone(tmp_path):
@@ -110,3 +111,14 @@ def test_a_cluster_gives_the_serial_results_when_a_worker_is_killed_and_stops_wh
     assert (
         "No Dask worker is left" in errors and "b: was not run to its end: there was no Dask worker for 2 s" in errors
     )
+
+
+def test_shared_capital_goes_where_it_saves_most(tmp_path):
+    """Covering a km saves 2,000 a year. Split evenly, the capital would buy nothing."""
+    east = lines(tmp_path / "east", {"A": 1}, [cover("A", 6000)])
+    west = lines(tmp_path / "west", {"A": 3}, [cover("A", 9000)])
+    done = relialib("run", east, west, "--only", 12, "--jobs", 2, "--shared-capital", 10_000, "--out", tmp_path / "out")
+    assert done.returncode == 0, done.stderr
+    saved = [summary_of(tmp_path / "out" / name)["headlines"]["plan_cost_saved_per_yr"] for name in ("east", "west")]
+    assert saved == pytest.approx([0, 6000])
+    assert "One capital budget for all" in (tmp_path / "out/index.html").read_text("utf-8")

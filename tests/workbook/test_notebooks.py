@@ -172,6 +172,20 @@ TRIALS = {
             "seed": 2,
         },
     ),
+    "12": (
+        {"study": str(ROOT / "tests/reference/two-lines")},
+        {
+            "study": "district",
+            "plan_budget": [5000, 8000],
+            "budget": 300,
+            "force": ["cover A"],
+            "forbid": ["less *"],
+            "saidi_target_min": 400,
+            "target_chance": 0.99,
+            "price_per_customer_h": 20,
+            "discount_rate": 0.05,
+        },
+    ),
 }
 
 
@@ -286,7 +300,7 @@ def test_nbval_fails_when_a_failure_rate_changes(tmp_path):
 
 
 DEGENERATE = {
-    "one row": ({"outages": "Start,Minutes,Customers\n2024-03-05 10:00,60,5"}, {"customers": 10}, "01 02 03"),
+    "one row": ({"outages": "Start,Minutes,Customers\n2024-03-05 10:00,60,5"}, {"customers": 10}, "01 02 03 12"),
     "load lost and no customers": ({"outages": "Start,Minutes,MW lost\n2024-03-05 10:00,60,5"}, {}, "01 02"),
     "only planned work": (
         {"outages": "Start,Minutes,Customers,Type,Cause,Feeder\n2024-03-05 10:00,60,5,Planned,Pole,A"},
@@ -303,7 +317,7 @@ DEGENERATE = {
             "upgrade_prices": "kind,cost\ndisconnector,5",
         },
         {"upgrade_budget": 10, "years": 100, "rate_spread": 0.1},
-        "04 05 06 08",
+        "04 05 06 08 12",
     ),
     "one feeder with no costs": (
         {
