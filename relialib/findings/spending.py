@@ -141,6 +141,7 @@ def _costs(rows: pd.DataFrame, settings: Settings) -> str:
 def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
     rows, benefit = plan.actions, plan.benefit
     before, after = plan.before["saidi_min"], plan.after["saidi_min"]
+    cut = 1 - after / before if before else 0.0
     over = f" over {len(plan.years)} years" * (len(plan.years) > 1)
     saidi = f"SAIDI from {about(before)} to {about(after)} min"
     yield from _said(f"For {_costs(rows, settings)}, the plan{over} brings {_effects(rows, settings)}.", "do")
@@ -157,11 +158,11 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
         return f"{rough(first) if _is_priced(plan) else about(first)} to {amount(last)}"
 
     if _is_priced(plan):
-        yield Card("The plan saves", amount(expected), f"a year, and takes {saidi}")
+        yield Card("The plan saves", amount(expected), f"a year, with {_change(cut, percent(abs(cut)))} SAIDI")
         yield Point("sure", plan.options.prices)
     else:
         yield Card(
-            "The plan cuts SAIDI by", percent(1 - after / before if before else 0.0), f"for {_costs(rows, settings)}"
+            "The plan cuts SAIDI by", percent(cut), f"for {_costs(rows, settings)}"
         )
     pays = f", and the chance that it pays is {_chance(plan.chance_pays)}" * _is_priced(plan)
     yield from _said(
@@ -181,7 +182,7 @@ def _largest(plan: SpendingPlan, settings: Settings) -> Chart:
     name = "cost_saved_per_yr" if _is_priced(plan) else "saidi_saved_min"
     rows = plan.actions.set_index("action")
     title = f"The plan brings {_effects(rows, settings)}"
-    axis = f"{_axis(name, settings)}, with {_level(settings)} limits"
+    axis = _axis(name, settings)
     return plots.ranking(rows[name], title, axis, low=rows[f"{name}_low"], high=rows[f"{name}_high"], most=10)
 
 
