@@ -108,7 +108,7 @@ class Planner:
         return self._written(aim, choice, year, np.array([np.inf]), np.asarray(weights), "target")
 
     def curve(self, plan: SpendingPlan, budgets: Iterable[float] | None = None) -> pd.DataFrame:
-        """What the best plan brings for each budget, spent at once and with no target. By default, up to twice `plan`'s."""
+        """What each budget can bring, spent at once and with no target. By default, up to twice `plan`'s."""
         actions, aim = self._chooser.system.actions, self._aim
         bought = self.options.actions["action"].isin(plan.actions["action"]).to_numpy()
         whole = plan.years["budget"].sum() or actions.outlay @ bought or actions.outlay.sum() / 10

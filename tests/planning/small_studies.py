@@ -54,7 +54,9 @@ def lines(folder, km, candidates=(), *, priced=True, **tables):
         "upgrade_prices": [{"kind": "covered_conductor", "cost": 1, "rate_factor": 0.5}] * bool(candidates),
         "upgrade_candidates": candidates,
     }
-    return write_study(folder, {"discount_rate": 0} | ({"price_per_customer_h": 10} if priced else {}), **usual | tables)
+    return write_study(
+        folder, {"discount_rate": 0} | ({"price_per_customer_h": 10} if priced else {}), **usual | tables
+    )
 
 
 def logged(folder, measures, *more_rows):

@@ -48,6 +48,12 @@ def test_no_candidates_or_no_money_give_no_upgrades(tmp_path, method):
         assert plan.after["saidi_min"] == pytest.approx(360)
 
 
+def test_a_tie_between_two_outside_supplies_is_worth_nothing(tmp_path):
+    tie = {"candidate": "tie", "kind": "tie", "from_node": "X", "to_node": "Y", "cost": 1}
+    study = lines(tmp_path, KM, [tie, *COVERS], sources=[{"node": node} for node in ("A0", "B0", "X", "Y")])
+    assert names(plan_spending(study)) == ["cover B", "cover A"]
+
+
 def test_a_free_measure_is_taken_with_no_money(tmp_path):
     measures = [
         {"measure": "Free", "causes": "Tree", "effect": 0.5, "capital": 0},

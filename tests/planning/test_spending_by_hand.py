@@ -120,11 +120,12 @@ def test_momentary_interruptions_are_priced_and_are_no_part_of_saidi(tmp_path):
     assert by_action(plan, "saidi_saved_min") == pytest.approx({"cover A": 120})
 
 
-def test_a_tie_and_a_switch_that_are_worthless_apart_are_bought_together(tmp_path):
+@pytest.mark.parametrize("kind", ["disconnector", "fuse"])
+def test_a_tie_and_a_switch_that_are_worthless_apart_are_bought_together(tmp_path, kind):
     """Together they bring the load back from a fault on the first line in one hour, and not four."""
     candidates = [
         {"candidate": "tie", "kind": "tie", "from_node": "A2", "to_node": "outside", "cost": 5_000},
-        {"candidate": "switch", "kind": "disconnector", "section": "far", "cost": 5_000},
+        {"candidate": "switch", "kind": kind, "section": "far", "cost": 5_000},
     ]
     tables = {
         "sources": [{"node": "A0"}, {"node": "outside"}],
@@ -183,6 +184,19 @@ def test_the_least_spending_for_a_target_is_by_yearly_cost(tmp_path):
     assert chances == pytest.approx(stats.poisson.cdf([11, 14], 10), abs=4 * (0.25 / 5_000) ** 0.5)
     assert names(plan_spending(study, saifi_target=2.85)) == []
     assert sorted(names(plan_spending(study, saifi_target=2.85, target_chance=0.9))) == ["cover A", "cover C"]
+
+
+def test_a_target_is_not_missed_by_a_hair_to_save_money(tmp_path):
+    """Again 14 faults, now among three feeders. The target takes 3.9 km."""
+    study = lines(tmp_path, {"A": 3.899, "B": 4, "C": 2.101}, [cover("A", 1_000), cover("B", 90_000, 0, 1)])
+    assert "cover B" in names(planner_of(study, saifi_target=14 / 3 * (1 - 3.9 / 20)).least_spending(0.9))
+
+
+def test_a_target_that_needs_the_money_of_two_years_gets_it_and_as_late_as_can_be(tmp_path):
+    """The same 3.7 km, from lines that do not pay."""
+    study = lines(tmp_path, FOUR, [cover("B", 90_000), cover("C", 80_000)])
+    plan = plan_spending(study, plan_budget=[90_000, 90_000, 80_000], saifi_target=2.85, target_chance=0.9)
+    assert by_action(plan, "year") == {"cover B": 2, "cover C": 3}
 
 
 def test_the_interval_and_the_chance_of_paying_follow_the_range_of_the_rate(tmp_path):

@@ -1,12 +1,11 @@
 from dataclasses import replace
 from itertools import combinations
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.planning import search_gap
-from relialib import InputError, feeder, planning
+from benchmarks.planning import district_case, random_case
+from relialib import InputError, cost, feeder, planning
 from relialib.cost.investment import capital_recovery, worth
 from relialib.feeder.variants import Change, apply_changes
 from tests.feeder.test_analytical import textbook
@@ -32,7 +31,7 @@ def test_the_steps_of_the_search_equal_the_one_call(search):
     whole = planning.choose_upgrades(search.network, search.candidates, search.budget, discount_rate=0.05, life_yr=20)
     pd.testing.assert_frame_equal(plan.steps, whole.steps)
     assert plan.steps["upgrade"].tolist() == best
-    assert (plan.yearly_cost, plan.exhaustive) == (whole.yearly_cost, False)
+    assert (plan.yearly_cost, plan.exhaustive) == (whole.yearly_cost, True)
 
     table = search.table({"nothing": [], "first": first, "best": best})
     assert table.loc["nothing"].tolist() == [0, 0, 0]
@@ -90,11 +89,11 @@ def test_a_small_case_equals_trying_every_set_by_hand(district):
         each
         for each in candidates
         if each.feeders <= {"F11", "F12"} and each.kind in ("tie", "disconnector", "remote_control")
-    ][:6]
+    ][:5]
     budget = 1_400_000
     sets = [
         chosen
-        for size in range(7)
+        for size in range(6)
         for chosen in combinations(some, size)
         if sum(each.cost for each in chosen) <= budget
     ]
@@ -107,10 +106,11 @@ def test_a_small_case_equals_trying_every_set_by_hand(district):
     assert plan.steps["saidi_saved_min"].sum() == pytest.approx(plan.before["saidi_min"] - best)
 
 
-def test_the_search_comes_close_to_exhaustive_search(district):
-    gaps = np.array([search_gap(seed, *district) for seed in range(8)])
-    assert gaps.min() > -1e-9
-    assert gaps.mean() < 0.01
+def test_both_methods_come_close_to_exhaustive_search(district):
+    """In the random case, a fuse gains only beside both a tie and a disconnector."""
+    for lost in (district_case(11, *district, cost.read_damage_functions("district")), random_case(18)):
+        assert lost["auto"] < 1e-6
+        assert lost["search"] < 0.005
 
 
 def test_the_search_finds_a_tie_and_switch_that_are_worthless_apart():

@@ -84,20 +84,25 @@ class Chooser:
         """Within `room` now, and `later_room` for running costs. Targets count only if the best choice misses them."""
         start = self.system.state(offer.scope.owned)
         spending, price = self._split(aim, start)
-        best = latest = self.judged(aim, offer.scope.owned, spending, start)
-        state, seen = start, set()
+        best = self.judged(aim, offer.scope.owned, spending, start)
+        is_large = len(self.system.parts) > _MANY_PARTS
         # Actions are valued at the last round's maintenance, which is then split again for the actions chosen.
-        for _ in range(rounds if aim.weights.outages.any() else 0):
-            problem = self._knapsack(aim, offer, start, latest.spending, price, (room, later_room))
-            chosen = offer.chosen(solve(problem).share)
-            state = self.system.state(chosen)
-            spending, price = self._split(aim, state)
-            worth_before, latest = best.worth, self.judged(aim, chosen, spending, state)
-            best = max(best, latest, key=lambda choice: choice.worth)
-            small_gain = len(self.system.parts) > _MANY_PARTS and best.worth - worth_before < _NEAR * abs(best.worth)
-            if not len(spending) or chosen.tobytes() in seen or small_gain:
-                break
-            seen.add(chosen.tobytes())
+        # That can settle on less than the best, so a small system starts again from today's maintenance.
+        openings: list[tuple[Floats, float | None]] = [(spending, price)]
+        openings += [(self.system.splits.current, None)] * (len(spending) > 0 and not is_large)
+        seen = set()
+        for opening in openings if aim.weights.outages.any() else ():
+            for _ in range(rounds):
+                chosen = offer.chosen(solve(self._knapsack(aim, offer, start, *opening, (room, later_room))).share)
+                if chosen.tobytes() in seen:
+                    break
+                seen.add(chosen.tobytes())
+                state = self.system.state(chosen)
+                opening = self._split(aim, state)
+                worth_before = best.worth
+                best = max(best, self.judged(aim, chosen, opening[0], state), key=lambda choice: choice.worth)
+                if not len(spending) or (is_large and best.worth - worth_before < _NEAR * abs(best.worth)):
+                    break
         return self._to_targets(aim, offer, start, best, (room, later_room)) if best.shortfall else best
 
     def _to_targets(self, aim: Aim, offer: Offer, start: State, latest: Choice, rooms: tuple[float, float]) -> Choice:
@@ -118,7 +123,8 @@ class Chooser:
             spending = np.where(np.isclose(spending, splits.current, 1e-6, 0.0), splits.current, spending)
             latest = self.judged(aim, chosen, spending, state)
             best = max(best, latest, key=lambda choice: choice.rank)
-            if turn and (picks.missed or not latest.shortfall):
+            # The knapsack will miss a limit by a hair to save much money, so only a clear miss is out of reach.
+            if turn and (not latest.shortfall or (picks.missed and latest.shortfall > _NEAR)):
                 break
             margin += (latest.shortfall + _NEAR / 10 * turn) * (turn > 0)
         return best

@@ -24,7 +24,7 @@ def gains_within(system: System, chosen: Flags, weights: Floats, upkeep: Floats)
 
 
 def packed(actions: Actions, value: Floats, budgets: Floats) -> Ints:
-    """The years of most `value`, which is by action and year. An action that is left out has the year after the last."""
+    """The years of most `value`, which is by action and year. One that is left out has the year after the last."""
     count, years = value.shape
     year, bought_in = np.arange(years)[:, None, None], np.arange(years + 1)
     usage = actions.capital[:, None] * (bought_in == year) + actions.running[:, None] * (bought_in <= year)

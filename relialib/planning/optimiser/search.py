@@ -13,6 +13,7 @@ NOISE = 1e-9  # of a part's outages: a smaller gain is rounding
 _ALL_WORK = 2_400_000  # zones evaluated in all, for trying every set
 _ALWAYS_ALL = 128  # so few sets are always all tried
 _PART_WORK = 600_000  # zones evaluated for a part, after which only greedy steps are taken
+_FEW_MOVES = 12
 _MANY_MOVES = 24
 _FRESH = 12  # moves evaluated again at each greedy step
 _MOST_PAIRS = 200
@@ -142,7 +143,10 @@ class _Search:
             yield from self._try(self._neighbours(best[[fresh[key] for key in keys]], moves, displaced))
 
     def _moves(self) -> Generator[Flags, None, Flags]:
-        """Each action alone; and each tie with each switch, if together they do more than apart."""
+        """Each action alone; and each tie with each switch, if together they do more than apart.
+
+        Where there are few, all those pairs are kept, since one may gain only beside a third action.
+        """
         actions, free = self.part.actions, self.free
         singles = np.zeros((len(free), len(self.outlay)), bool)
         singles[np.arange(len(free)), free] = True
@@ -150,6 +154,8 @@ class _Search:
         pairs = pairs[pairs @ self.outlay <= self.scope.room]
         pairs = pairs[np.linspace(0, len(pairs) - 1, min(len(pairs), _MOST_PAIRS * 5)).astype(int)]
         yield from self._try(self.start | np.vstack([singles, pairs]))
+        if len(free) <= _FEW_MOVES:
+            return np.vstack([singles, pairs])
         synergy = np.zeros(len(pairs))
         for weights in self.scope.weights:
             worth = self._worth(self.start | np.vstack([self.start, singles, pairs]), weights, self.yearly)

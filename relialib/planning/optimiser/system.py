@@ -72,7 +72,7 @@ def priced_actions(
         position=np.append(position, np.arange(len(changes), len(capital))),
         is_cut=kinds == "rates",
         is_tie=np.isin(kinds, ("tie", "tie_time")),
-        is_switch=np.isin(kinds, ("disconnector", "recloser", "device_time")),
+        is_switch=np.isin(kinds, ("disconnector", "recloser", "fuse", "device_time")),
         is_shared=np.zeros(len(capital), bool),
     )
 
