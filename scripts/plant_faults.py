@@ -60,7 +60,7 @@ FAULTS = {
     ],
     "planning/optimiser/choosing.py": [
         ("budget exceeded", "_ROUNDING = 1 + 1e-12", "_ROUNDING = 1.001"),
-        ("discounting dropped", "(1.0 + discount_rate) ** -np.arange(years)", "np.ones(years)"),
+        ("discounting dropped", "np.power(1.0 + discount_rate, -np.arange(years))", "np.ones(years)"),
         ("earlier running costs forgotten", "spare - self.system.actions.running @ (owned & ~aim.forced)", "spare"),
         ("years never packed", "if (whole.chosen & ~aim.forced).any():", "if False:"),
         ("target missed by a hair", " and latest.shortfall > _NEAR", ""),

@@ -294,7 +294,7 @@ class Chooser:
 
 def _discounts(years: int, discount_rate: float) -> Floats:
     """The last year's worth goes on for ever, since each action's yearly cost pays for its renewal."""
-    factors = (1.0 + discount_rate) ** -np.arange(years)
+    factors: Floats = np.power(1.0 + discount_rate, -np.arange(years))
     factors[-1] *= (1 + discount_rate) / max(discount_rate, 1e-3)
     return factors
 

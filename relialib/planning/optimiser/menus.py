@@ -47,7 +47,7 @@ def _best(part: Part, sets: Flags, scope: Scope, weights: Weights, exact: bool, 
     useful = gains.any(axis=0)
     cuts, gains = cuts[useful], gains[:, useful]
     kept = _undominated(outlay, worth, gains, kind, noise)
-    sets, outlay, worth, gains, kind = (each[kept] for each in (sets, outlay, worth, gains, kind))
+    sets, outlay, worth, gains, kind = sets[kept], outlay[kept], worth[kept], gains[kept], kind[kept]
 
     prices = costs[cuts]
     states = _every_sum(outlay, worth, gains, prices, room) if exact and len(cuts) <= _MOST_CUTS else None

@@ -62,7 +62,7 @@ class Ordering:
             touched = np.flatnonzero(due).tolist()
             while touched:
                 parts = {id(part): part for action in touched for part in self.parts_of[action]}
-                moves = dict.fromkeys((action,) for action in touched if due[action])
+                moves: dict[Move, None] = dict.fromkeys((action,) for action in touched if due[action])
                 for key, part in parts.items():
                     own = self._moves(part, due)
                     gains[key] = dict(zip(own, self._gains(part, done, own), strict=True))
