@@ -61,12 +61,16 @@ def read_pricing(study: StudyLike, **settings: Any) -> Pricing | None:
     if given.price_per_customer_h is not None:
         others = given.customer_mix or given.load_per_customer_kw
         require(not others, "price_per_customer_h", "cannot go with customer_mix or load_per_customer_kw. Keep one.")
-        hourly = _Source({"": lambda minutes: minutes / 60}, "the setting price_per_customer_h")
+        hourly = _Source({"": _hours}, "the setting price_per_customer_h")
         said = f"{number(given.price_per_customer_h)} a customer-hour"
         return _priced(hourly, {"": given.price_per_customer_h}, said, given, covers_momentary=False)
     if given.customer_mix or given.load_per_customer_kw:
         return _of_mix(opened)
     return _of_network(opened)
+
+
+def _hours(minutes: Any) -> Any:
+    return minutes / 60
 
 
 def _of_mix(study: Study) -> Pricing:

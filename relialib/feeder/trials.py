@@ -31,14 +31,17 @@ def outages(trials: Sequence[Trial], repair: float = 1.0, switching: float = 1.0
 
     `repair` and `switching` multiply the component types' times.
     """
-    found: list[list[Floats]] = [[np.zeros((0, len(circuit.groups["zone"]), len(AMOUNTS)))] for circuit, _ in trials]
+    found: list[list[Floats]] = [[] for _ in trials]
     for batch in _batches(trials):
         parts = [(trials[index][0], made) for index, made in batch]
         amounts = _Forest(parts).amounts(repair, switching)
         sizes = [len(made) * len(circuit.groups["zone"]) for circuit, made in parts]
         for (index, made), part in zip(batch, np.split(amounts, np.cumsum(sizes)[:-1]), strict=True):
             found[index].append(part.reshape(len(made), -1, len(AMOUNTS)))
-    return [np.concatenate(parts) for parts in found]
+    return [
+        np.concatenate(parts) if parts else np.zeros((len(made), len(circuit.groups["zone"]), len(AMOUNTS)))
+        for parts, (circuit, made) in zip(found, trials, strict=True)
+    ]
 
 
 def _batches(trials: Sequence[Trial]) -> Iterator[list[tuple[int, Flags]]]:

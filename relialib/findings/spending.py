@@ -161,9 +161,7 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
         yield Card("The plan saves", amount(expected), f"a year, with {_change(cut, percent(abs(cut)))} SAIDI")
         yield Point("sure", plan.options.prices)
     else:
-        yield Card(
-            "The plan cuts SAIDI by", percent(cut), f"for {_costs(rows, settings)}"
-        )
+        yield Card("The plan cuts SAIDI by", percent(cut), f"for {_costs(rows, settings)}")
     pays = f", and the chance that it pays is {_chance(plan.chance_pays)}" * _is_priced(plan)
     yield from _said(
         f"With {_level(settings)} confidence, the plan saves {span(low, high)} in an average year{pays}.",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from relialib import records
 from relialib.feeder import Network
 from relialib.feeder.arrays import Flags, Floats
 from relialib.feeder.trials import AMOUNTS
@@ -17,10 +18,13 @@ from relialib.planning.maintenance_data import read_maintenance
 from relialib.planning.optimiser.parts import COST, MINUTES, NORMAL, STORM
 from relialib.planning.upkeep import Upkeep
 from relialib.records import History
+from relialib.records.learning.sampling import daily_totals
 from relialib.study import Study
 
 _USUAL_STORMS = 0.4  # the minutes of storm days over those of normal days, before a log is seen
 _USUAL_WORTH_YR = 1.0  # the years of log that this is worth
+_FORECAST_YR = 2.5
+_CAPPED_FROM = 0.875
 _MATERIAL = 0.1  # a calibrated network that is nearer than this to next year is taken as it is
 
 
@@ -63,13 +67,14 @@ def cells_of(
     ours = (feeder >= 0) | (feeder < 0).all()
     cells = Cells(amounts, into, amounts[~inside & ours].sum(axis=0))
     is_calibrated = network is not None and network.component_types["type"].str.contains(" @ ").any()
-    return _for_next_year(cells, inside & ours, burden, history, storms) if is_calibrated else cells
+    return _for_next_year(cells, inside & ours, history, storms) if is_calibrated else cells
 
 
-def _for_next_year(cells: Cells, modelled: Flags, burden: Burden, history: History, storms: bool) -> Cells:
-    """A calibrated network has the log's mean year. Next year follows its trend, and a short log misjudges storms.
+def _for_next_year(cells: Cells, modelled: Flags, history: History, storms: bool) -> Cells:
+    """A calibrated network has the log's mean year, which may have had too many storms or too few, and no trend.
 
-    So the factor that storms put on normal days is drawn towards a usual one, in logarithms.
+    The factor that storms put on normal days is drawn towards a usual one, in logarithms. A log that is long enough
+    for a forecast then takes the forecast's level.
     """
     amounts = cells.amounts.copy()
     normal, storm = amounts[modelled].sum(axis=0)
@@ -83,21 +88,25 @@ def _for_next_year(cells: Cells, modelled: Flags, burden: Burden, history: Histo
     else:
         # Storms grow as much by lasting longer as by reaching more customers.
         amounts[:, STORM] += amounts[:, NORMAL] * (expected - logged) * [1.0, 1.0, 0.5]
-    level = burden.expected.level
-    scale = level * amounts[modelled].sum(axis=(0, 1)) / (normal + storm)
+    scale = amounts[modelled].sum(axis=(0, 1)) / (normal + storm)
+    why = f"so short a log is likely to hold {'more' if expected < logged else 'less'} than its share of storms"
+    if history.years >= _FORECAST_YR:
+        scale *= _forecast_over_log(history) / scale[MINUTES]
+        why = "the forecast allows for trends and for the luck of storms"
     if abs(np.log(scale[MINUTES])) < _MATERIAL:
         return cells
-    reasons = {
-        f"the log's years show a {'rise' if level > 1 else 'fall'}": abs(np.log(level)) > _MATERIAL / 3,
-        f"so short a log is likely to hold {'more' if expected < logged else 'less'} than its share of storms": abs(
-            np.log(scale[MINUTES] / level)
-        )
-        > _MATERIAL / 3,
-    }
     side = f"{percent(abs(scale[MINUTES] - 1))} {'above' if scale[MINUTES] > 1 else 'below'}"
-    why = " and ".join(reason for reason, holds in reasons.items() if holds)
     note = f"The plan starts from next year's faults, {side} those of the calibrated network, because {why}."
     return cells._replace(amounts=amounts, scale=scale, notes=(note,))
+
+
+def _forecast_over_log(history: History) -> float:
+    """The forecast's mean SAIDI is ruled by storms that no log can judge, so those of its worst years are capped."""
+    daily = daily_totals(history)
+    years = records.year_ahead(daily).totals()
+    storms = years["saidi_min"] - years["normal_saidi_min"]
+    expected = years["normal_saidi_min"].mean() + storms.clip(upper=storms.quantile(_CAPPED_FROM)).mean()
+    return float(expected / (daily["saidi_min"].mean() * 365.25))
 
 
 def leaning_on_budgets(cells: Cells, burden: Burden, history: History, upkeep: Upkeep) -> Cells:
