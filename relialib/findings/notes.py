@@ -73,7 +73,7 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
     (
         r"Not observed in the log: (.+)\. Their",
         0.25,
-        r"The log has nothing on \1, so their figures are inferred from the other feeders.",
+        r"The log has nothing on \1, so their figures are inferred from the others.",
     ),
     (
         r"The storm of \S+ holds ([\d.]+ %)",
@@ -83,6 +83,7 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
     (r"candidates are withheld|tiny events are left out|[Pp]lanned work is where", 0.0, ""),
     (r"The plan starts from next year's faults, ([\d.]+ %)", _OWN_SHARE, None),
     (r"has no feeder .+, so the plan changes nothing", 0.15, None),
+    (r"The plan leaves out the network", 0.0, ""),
     (r"The network is not calibrated", 0.35, "Costs and savings rest on generic failure data, not on the log."),
     (r"still (breaks|has a branch)", 1.0, None),
     (

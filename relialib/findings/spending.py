@@ -32,6 +32,7 @@ from relialib.settings import Settings
 _CHAIN = "plan"
 _NAMED = 3  # actions that the brief lists singly
 _MOST_YEARS = 4  # that it lists singly
+_SHORT_LIFE_YR = 5
 _LISTED = 8  # actions at a point of the slider
 _INDICES = {"saidi_min": ("SAIDI", " min"), "saifi": ("SAIFI", "")}
 _KINDS = {"covered_conductor": "covered line", "remote_control": "remote control", "tie": "new tie"}
@@ -132,7 +133,9 @@ def _effects(rows: pd.DataFrame, settings: Settings) -> str:
 
 def _costs(rows: pd.DataFrame, settings: Settings) -> str:
     capital, running = rows["capital"].sum(), rows["cost_per_yr"].sum()
-    parts = [f"{money(capital, settings)} once"] * bool(capital)
+    lives = rows.loc[rows["capital"] > 0, "life_yr"]
+    again = f", and again in {count(lives.max(), 'year')}" if lives.max() < _SHORT_LIFE_YR else " once"
+    parts = [money(capital, settings) + again] * bool(capital)
     if abs(running) > 1e-6 * rows["cost_per_yr"].abs().sum():
         parts.append(f"{money(abs(running), settings)} a year" + " less" * bool(running < 0))
     return " and ".join(parts) or "no new money"
@@ -171,6 +174,9 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
     minutes = rows["saidi_saved_min"]
     if (stormy := (minutes * rows["storm_share"]).sum()) > 0 and minutes.sum() > stormy:
         yield f"Storm days bring {percent(stormy / minutes.sum())} of the SAIDI saved."
+    if plan.options.outside.any():
+        fixed = plan.options.outside[:, 1].sum() / plan.options.customers
+        yield Finding(f"Loss of supply and planned work that no action changes make up {about(fixed)} min of SAIDI.")
     if not plan.options.network:
         yield from _said("The plan starts from next year's expected outages in the log, with no network model.", "sure")
     yield optimality(plan.gap, " with this split of maintenance" * bool(len(plan.maintenance)))
@@ -258,7 +264,14 @@ def _cautions(plan: SpendingPlan, settings: Settings) -> Parts:
         advice = (
             " It serves the dearest loads. Set upgrade_objective to saidi, or a target, to serve the most customers."
         )
+        if plan.years["extra_maintenance"].iloc[0] < 0:
+            advice = " That is the least harm found for the cut in maintenance."
         yield Doubt(text + advice * (plan.objective == "cost"), rise / plan.before["saidi_min"], text)
+    if (worn := (rows["capital"] > 0) & (rows["year"] + rows["life_yr"] <= len(years))).any():
+        text = f"Within the plan's years, {listing(rows['action'][worn], 3)} must be bought again, beyond its budgets."
+        yield Doubt(f"{text} Give work that recurs as a cost_per_yr.", 0.3, text)
+    if settings.plan_budget and plan.options.actions.empty:
+        yield from _said("plan_budget is not used, since there is no measure or upgrade. Maintenance has budget.", "do")
 
 
 def _target(index: object, limit: float) -> str:

@@ -71,10 +71,10 @@ def _plan(plan: UpgradePlan, settings: Settings) -> Parts:
 
 def optimality(gap: float, scope: str = "") -> str:
     if np.isnan(gap):
-        return "Every action was tried, but not every set of them, so a slightly better set may exist."
+        return "Every action on offer was tried, but not every set of them, so a slightly better set may exist."
     if gap <= 2 * PROVED:
-        return f"It is proved that no set of actions does better{scope}."
-    return f"It is proved that the gain is within {number(100 * gap, digits=2)} % of the best for the money{scope}."
+        return f"It is proved that no set of the actions on offer does better{scope}."
+    return f"The gain is proved to be within {number(100 * gap, digits=2)} % of the best on offer{scope}."
 
 
 def saving_curve(plan: UpgradePlan, capital: float, settings: Settings) -> Chart:

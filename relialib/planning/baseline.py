@@ -23,6 +23,7 @@ from relialib.study import Study
 
 _USUAL_STORMS = 0.4  # the minutes of storm days over those of normal days, before a log is seen
 _USUAL_WORTH_YR = 1.0  # the years of log that this is worth
+_YEAR_DAYS = 365.25
 _FORECAST_YR = 2.5
 _CAPPED_FROM = 0.875
 _MATERIAL = 0.1  # a calibrated network that is nearer than this to next year is taken as it is
@@ -33,7 +34,6 @@ class Cells(NamedTuple):
 
     amounts: Floats  # by row; normal and storm days; cost, minutes and interruptions
     into: sparse.csr_array  # by feeder and cause together, and row
-    outside: Floats  # what a network's model leaves out
     scale: Floats = np.ones(3)  # next year's amounts over a network's
     notes: tuple[str, ...] = ()
 
@@ -65,12 +65,12 @@ def cells_of(
         (np.ones(len(targets)), (targets, np.append(own, rows))), ((feeders + 1) * len(causes), len(table))
     )
     ours = (feeder >= 0) | (feeder < 0).all()
-    cells = Cells(amounts, into, amounts[~inside & ours].sum(axis=0))
+    cells = Cells(amounts, into)
     is_calibrated = network is not None and network.component_types["type"].str.contains(" @ ").any()
-    return _for_next_year(cells, inside & ours, history, storms) if is_calibrated else cells
+    return _for_next_year(cells, inside & ours, burden, history, storms) if is_calibrated else cells
 
 
-def _for_next_year(cells: Cells, modelled: Flags, history: History, storms: bool) -> Cells:
+def _for_next_year(cells: Cells, modelled: Flags, burden: Burden, history: History, storms: bool) -> Cells:
     """A calibrated network has the log's mean year, which may have had too many storms or too few, and no trend.
 
     The factor that storms put on normal days is drawn towards a usual one, in logarithms. A log that is long enough
@@ -91,7 +91,7 @@ def _for_next_year(cells: Cells, modelled: Flags, history: History, storms: bool
     scale = amounts[modelled].sum(axis=(0, 1)) / (normal + storm)
     why = f"so short a log is likely to hold {'more' if expected < logged else 'less'} than its share of storms"
     if history.years >= _FORECAST_YR:
-        scale *= _forecast_over_log(history) / scale[MINUTES]
+        scale *= _forecast_over_log(history, burden.expected.level) / scale[MINUTES]
         why = "the forecast allows for trends and for the luck of storms"
     if abs(np.log(scale[MINUTES])) < _MATERIAL:
         return cells
@@ -100,13 +100,25 @@ def _for_next_year(cells: Cells, modelled: Flags, history: History, storms: bool
     return cells._replace(amounts=amounts, scale=scale, notes=(note,))
 
 
-def _forecast_over_log(history: History) -> float:
-    """The forecast's mean SAIDI is ruled by storms that no log can judge, so those of its worst years are capped."""
+def _forecast_over_log(history: History, trend: float) -> float:
+    """The forecast's mean SAIDI is ruled by storms that no log can judge, so those of its worst years are capped.
+
+    Storms that come every year are no luck, so it is never below the log's middle year, but for a falling `trend`.
+    """
     daily = daily_totals(history)
     years = records.year_ahead(daily).totals()
     storms = years["saidi_min"] - years["normal_saidi_min"]
     expected = years["normal_saidi_min"].mean() + storms.clip(upper=storms.quantile(_CAPPED_FROM)).mean()
-    return float(expected / (daily["saidi_min"].mean() * 365.25))
+    middle = daily.groupby("year")["saidi_min"].mean().median() * _YEAR_DAYS
+    return float(max(expected, middle * min(trend, 1.0)) / (daily["saidi_min"].mean() * _YEAR_DAYS))
+
+
+def unchanged_outages(history: History, *, supply: bool, planned: bool) -> Floats:
+    """A year's minutes and interruptions from loss of supply, planned work or both, on normal and on storm days."""
+    events = history.events[~history.events["momentary"]]
+    events = events[(events["planned"] & planned) | (events["loss_of_supply"] & ~events["planned"] & supply)]
+    sums = events.groupby("major_event")[["customer_min", "customers"]].sum().reindex([False, True], fill_value=0.0)
+    return np.column_stack([np.zeros(2), sums.to_numpy(float) / history.years])
 
 
 def leaning_on_budgets(cells: Cells, burden: Burden, history: History, upkeep: Upkeep) -> Cells:

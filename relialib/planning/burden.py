@@ -48,6 +48,11 @@ class Burden(Displayed):
         """NaN where they are not known."""
         return self.record.customers[self.record.in_service].rename_axis(self.place)
 
+    @property
+    def unobserved(self) -> tuple[str, ...]:
+        """The places that the log covers on no day. They have what the others imply."""
+        return tuple(self.record.places[self.record.in_service & (self.record.exposure_yr.sum(axis=1) == 0)])
+
     def priorities(self, *, by_cause: bool = True, confidence: float = 0.90) -> pd.DataFrame:
         """As `priorities` gives them."""
         return priority_table(self.record, self.expected, [self.place, *["cause"] * by_cause], confidence)

@@ -10,6 +10,7 @@ import pandas as pd
 from relialib import feeder, maintenance, records
 from relialib.cost import DamageFunction
 from relialib.cost.damage import check_damage_functions
+from relialib.cost.pricing import Pricing, read_pricing
 from relialib.display import Displayed
 from relialib.errors import Findings, InputError, listing, require
 from relialib.fitting import rate_interval
@@ -88,6 +89,8 @@ class FeederRecord(Displayed):
         floor = table.pop("floor_per_yr")
         table = table.drop(columns=["recorded_per_yr", "modelled_per_yr", "residual_per_yr"])
         table = table.join(self.statistics.drop(columns="events"), on="feeder")
+        if pricing := self.survey.pricing:
+            table["cost_per_event"] = table["customers_per_event"] * pricing.per_customer(table["restoration_min"])
         activities = table.groupby("feeder")["feeder"].transform("size")
         table["nonpreventable_per_yr"] = table["nonpreventable_per_yr"] / activities + floor
         return MaintenanceData(table, self.survey.revenue, self.notes, self.causes, self.statistics, curves)
@@ -108,6 +111,7 @@ class Survey(Displayed):
     settings: Settings
     notes: tuple[str, ...]
     network: feeder.Network | None = None
+    pricing: Pricing | None = None  # of the average customer, where loads have no damage functions
 
     def __repr__(self) -> str:
         return f"Survey({len(self.answers):,} answers, {len(self._feeders):,} feeders)"
@@ -355,6 +359,7 @@ def read_survey(study: StudyLike) -> Survey:
         network_customers=customers,
         loads=loads,
         damage_functions=functions,
+        pricing=None if priced else read_pricing(opened),
         settings=opened.settings,
         notes=tuple(findings.notes),
         network=network,

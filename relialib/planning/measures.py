@@ -146,7 +146,8 @@ def _units(study: Study, table: Table, offers: pd.DataFrame, burden: Burden) -> 
     """How many of the things that each cost is for."""
     per = offers["per"].to_numpy()
     lengths = _lengths_km(study, table.findings) if (per == "km").any() and burden.place == "feeder" else {}
-    km = np.where(offers["length_km"].notna(), offers["length_km"], offers["place"].map(lengths).astype(float))
+    by_place = offers["place"].map(name_key).map({name_key(name): km for name, km in lengths.items()}).astype(float)
+    km = np.where(offers["length_km"].notna(), offers["length_km"], by_place)
     customers = offers["place"].map(burden.place_customers).to_numpy(float)
     units = np.select([per == "km", per == "customer"], [km, customers], 1.0)
     advice = {

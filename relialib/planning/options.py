@@ -1,5 +1,6 @@
 """All that a study could buy, and the one baseline that it acts on: the network if there is one, or else the log."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +15,14 @@ from relialib.errors import listing, require
 from relialib.feeder import Network
 from relialib.feeder.arrays import Floats
 from relialib.feeder.circuits import Circuits, Tariff
-from relialib.planning.baseline import Cells, cells_of, leaning_on_budgets, priced_by_feeder, totals_and_shares
+from relialib.planning.baseline import (
+    Cells,
+    cells_of,
+    leaning_on_budgets,
+    priced_by_feeder,
+    totals_and_shares,
+    unchanged_outages,
+)
 from relialib.planning.burden import Burden, read_burden
 from relialib.planning.calibration import working_network
 from relialib.planning.candidates import Candidate, read_candidates
@@ -23,9 +31,11 @@ from relialib.planning.names import UNKNOWN, find_names
 from relialib.planning.optimiser.parts import Actions
 from relialib.planning.optimiser.splits import Splits
 from relialib.planning.optimiser.system import Measures, System, of_network, of_places, priced_actions
+from relialib.planning.reconciliation import without_planned_work
 from relialib.planning.upgrades import distinct, feeders_of
 from relialib.planning.upkeep import Upkeep, read_upkeep
 from relialib.records import History
+from relialib.records.ledger.names import name_key
 from relialib.settings import Settings
 from relialib.study import Study, StudyLike, open_study
 from relialib.tables.catalog import LOG
@@ -51,6 +61,7 @@ class Options(Displayed):
     measures: pd.DataFrame
     cells: Cells | None
     tariff: Tariff | None
+    outside: Floats  # what the study counts and no action changes
     system: System = field(repr=False)
 
     def __repr__(self) -> str:
@@ -81,7 +92,12 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
     if network and (UPGRADE_PRICES.name in opened or UPGRADE_CANDIDATES.name in opened):
         candidates, more = read_candidates(opened, network)
         notes += more
-    circuits = Circuits(network, [each.change for each in candidates], tariff) if network and tariff else None
+    counted = network
+    models_work = bool(network and network.component_types["planned_rate_per_yr"].gt(0).any())
+    if network and models_work and has_log and not settings.include_planned:
+        counted = without_planned_work(network)
+        notes.append("The plan leaves out the network's planned outages, as the log's figures do. See include_planned.")
+    circuits = Circuits(counted, [each.change for each in candidates], tariff) if counted and tariff else None
     feeders = circuits.feeders if circuits else pd.Index([])
     customers = network.load_points["customers"].sum() if network else 0.0
     burden, measures = None, pd.DataFrame(columns=["place", "causes"])
@@ -92,20 +108,28 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
         if not network:
             feeders, customers = burden.table.index.unique(0), burden.customers
 
-    number_of = _numbers(feeders, network, history if burden else None)
     lines = upkeep.lines if upkeep else pd.DataFrame(columns=["feeder", "activity", "current_budget"])
+    number_of = _numbers(feeders, network, history if burden else None, lines["feeder"])
     if len(strangers := pd.Index([*lines["feeder"], *measures["place"]]).unique().difference(list(number_of))):
         model = "network" if network else "log"
         notes.append(f"The {model} has no feeder {listing(strangers)}, so the plan changes nothing there.")
-    unsound = network.unreconciled if network else ()
+    unsound = network.unreconciled if network else burden.unobserved if burden else ()
+    if unsound and not network:
+        notes.append(
+            f"Not observed in the log: {listing(unsound, 6)}. Their figures are inferred, and nothing is advised."
+        )
     sound = {name: number for name, number in number_of.items() if feeders[number] not in unsound}
     measures = measures[measures["place"].isin(list(sound))].reset_index(drop=True)
 
     causes = _causes(measures, upkeep)
-    cells = None
+    cells, outside = None, np.zeros((2, 3))
     if burden and history:
         cells = cells_of(burden, history, number_of, causes, len(feeders), network, settings.include_major_events)
         notes += cells.notes
+        unchanged = unchanged_outages(
+            history, supply=bool(network), planned=settings.include_planned and not models_work
+        )
+        outside = unchanged * min(customers / burden.customers, 1.0)
         if upkeep:
             cells = leaning_on_budgets(cells, burden, history, upkeep)
         if upkeep and not network and not prices:
@@ -117,7 +141,7 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
     splits = _splits(upkeep, sound, causes, len(feeders)) if upkeep else Splits.none(len(feeders), len(causes))
     contents = _actions(table, candidates, settings.discount_rate), shares, taken, splits
     system = of_network(circuits, *contents) if circuits else of_places(totals, *contents)
-    sources = history, network, burden, upkeep, tuple(candidates), measures, cells, tariff
+    sources = history, network, burden, upkeep, tuple(candidates), measures, cells, tariff, outside
     return Options(table, lines, float(customers), prices, tuple(notes), settings, *sources, system)
 
 
@@ -148,15 +172,18 @@ def _prices(study: Study, network: Network | None) -> tuple[Tariff | None, Prici
     return tariff, pricing, pricing.description if pricing else ""
 
 
-def _numbers(feeders: pd.Index, network: Network | None, history: History | None) -> dict[str, int]:
-    """The position of each feeder, by its name and by any other that the log has for it."""
+def _numbers(
+    feeders: pd.Index, network: Network | None, history: History | None, others: Iterable[str]
+) -> dict[str, int]:
+    """The position of each feeder, by its name and by any other that the log or the `others` have for it."""
     numbers = {name: number for number, name in enumerate(feeders)}
     if network and history and "feeder" in history.rows and not set(history.faults["feeder"]) <= set(numbers):
         events = find_names(network, history).events
         events = events[events["inside"] & (events["feeder"] != UNKNOWN)]
         usual = events.groupby("logged_as")["feeder"].agg(lambda names: names.mode().iloc[0])
         numbers = {str(alias): numbers[name] for alias, name in usual.items() if name in numbers} | numbers
-    return numbers
+    by_key = {name_key(name): number for name, number in numbers.items()}
+    return {name: by_key[name_key(name)] for name in others if name_key(name) in by_key} | numbers
 
 
 def _table(

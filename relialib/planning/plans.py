@@ -119,7 +119,7 @@ def written_out(options: Options, decision: Decision) -> SpendingPlan:
         "net_per_yr": net.sum(axis=0)
     }
     benefit = pd.DataFrame({name: _summary(cases, tail) for name, cases in wholes.items()}).T.rename_axis("quantity")
-    before = indices_of(decision.before, options)
+    before = indices_of(decision.before + options.outside, options)
     chances = {
         target.index: {
             "target": target.limit,
@@ -134,7 +134,7 @@ def written_out(options: Options, decision: Decision) -> SpendingPlan:
         actions=rows[[*_LEADING, *rows.columns.drop(_LEADING)]],
         years=_years(rows, decision.budgets, before),
         before=before,
-        after=indices_of(choice.totals, options),
+        after=indices_of(choice.totals + options.outside, options),
         benefit=benefit if options.prices else benefit.drop(["cost_saved_per_yr", "net_per_yr"]),
         chance_pays=float((wholes["net_per_yr"][FIRST_DRAW:] > 0).mean()) if options.prices and steps else np.nan,
         targets=pd.DataFrame.from_dict(chances, "index", columns=["target", "before", "after", "asked"]).rename_axis(

@@ -45,10 +45,13 @@ def compare(matched: Matching, calibrated: Network) -> pd.DataFrame:
     return pd.concat([whole, by_feeder]).rename_axis("feeder")
 
 
+def without_planned_work(network: Network, **options: Any) -> Network:
+    blank = {f"planned_rate_per_yr{end}": np.nan for end in ("", "_low", "_high")}
+    return network.replace(component_types=network.component_types.assign(**blank), **options)
+
+
 def _fault_indices(network: Network, momentary_min: float) -> pd.DataFrame:
-    no_planned_work = {f"planned_rate_per_yr{end}": np.nan for end in ("", "_low", "_high")}
-    types = network.component_types.assign(**no_planned_work)
-    return feeder.evaluate(network.replace(component_types=types, momentary_min=momentary_min)).feeders
+    return feeder.evaluate(without_planned_work(network, momentary_min=momentary_min)).feeders
 
 
 def remainder(matched: Matching) -> pd.DataFrame:

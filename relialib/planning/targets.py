@@ -59,12 +59,11 @@ def targets_of(options: Options, before: Floats, chance: float) -> tuple[Target,
     if not limits:
         return ()
     years = _next_years(options)
-    outside = options.cells.outside if options.cells else 0 * before
     found = []
     for index, (limit, amount) in limits.items():
         normal = years.get(f"normal_{index}", years[index])
         parts = np.column_stack([normal, years[index] - normal])
-        found.append(Target(index, limit or 0.0, chance, amount, parts, before, outside))
+        found.append(Target(index, limit or 0.0, chance, amount, parts, before, options.outside))
     return tuple(found)
 
 
