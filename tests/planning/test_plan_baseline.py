@@ -25,7 +25,7 @@ def with_network(folder, **tables):
 
 
 def test_planned_work_in_the_log_is_counted_and_never_saved(tmp_path):
-    work = shifted(rows_of("A", 10, customers=1000, cause="Planned work"))
+    work = shifted(rows_of("A", 100, cause="Planned work"), 0.25)
     study = logged(tmp_path, [TRIM], work)
     plan = planner_of(study, include_planned=True, saidi_target_min=200).plan()
     assert [plan.before["saidi_min"], plan.after["saidi_min"]] == pytest.approx([240 + 300, 180 + 300], rel=0.01)
