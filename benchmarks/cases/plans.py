@@ -61,4 +61,4 @@ def _case(name: str, side: Callable[..., Callable[[], Answer]], least: float, *,
 
 
 # A log repeated many times calibrates a little differently, and has a higher threshold for storms.
-CASES = [_case("upgrades", upgrades, 1.0, log=False), _case("plan", spending, 0.9, log=True)]
+CASES = [_case("upgrades", upgrades, 1.0, log=False), _case("plan", spending, 0.98, log=True)]

@@ -166,12 +166,13 @@ def test_plain_papermill_gives_the_same_numbers_and_refuses_an_unknown_parameter
     assert (done.returncode, "stopped at an error" in done.stderr) == (2, True)
 
 
-def test_a_lone_log_runs_the_first_three_notebooks(tmp_path):
+def test_a_lone_log_gives_its_record_and_its_priorities(tmp_path):
     log = ROOT / "tests/reference/field-logs/thai-pea-html.xls"
     assert "-p customers" in relialib("check", log).stderr
     assert relialib("run", log, "-p", "customers", 26500, "--out", tmp_path).returncode == 0
     summary = summary_of(tmp_path / "thai-pea-html")
-    assert [name[:2] for name in summary["notebooks"]] == ["01", "02", "03"]
+    assert [name[:2] for name in summary["notebooks"]] == ["01", "02", "03", "12"]
+    assert "tables/priorities.csv" in summary["files"] and "tables/plan.csv" not in summary["files"]
     assert summary["headlines"]["recorded_saidi_min"] == pytest.approx(965_431 / 26_500)
     assert "Basis: unplanned interruptions, with major" in (tmp_path / "thai-pea-html/report.html").read_text("utf-8")
     assert "part year: 184 days" in (tmp_path / "index.html").read_text("utf-8")
