@@ -32,7 +32,7 @@ _BESIDE_A_LOG = {
     table.name for table in (CUSTOMERS_SERVED, LOG_COVERAGE, OLD_NAMES, MEASURES, CAUSE_MAP, DAMAGE_FUNCTIONS)
 }
 # Studies were stored before these tables were known, and may hold other files with similar names.
-_ADDED_SINCE_FORMAT_1 = {LOG_COVERAGE.name, OLD_NAMES.name, MEASURES.name}
+_ADDED_SINCE_FORMAT_1 = {"coordinates", "local_supplies", LOG_COVERAGE.name, OLD_NAMES.name, MEASURES.name}
 
 
 @dataclass(frozen=True)

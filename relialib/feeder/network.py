@@ -20,13 +20,23 @@ from relialib.feeder.transfers import Ties
 from relialib.feeder.validation import Wiring, check_network, check_types
 from relialib.feeder.view import View
 from relialib.study import Study, StudyLike, open_study
-from relialib.tables.catalog.feeder import BUSBARS, COMPONENT_TYPES, DEVICES, LOAD_POINTS, SECTIONS, SOURCES, TIES
+from relialib.tables.catalog.feeder import (
+    BUSBARS,
+    COMPONENT_TYPES,
+    COORDINATES,
+    DEVICES,
+    LOAD_POINTS,
+    LOCAL_SUPPLIES,
+    SECTIONS,
+    SOURCES,
+    TIES,
+)
 from relialib.tables.checking import check_frame, empty_table
 from relialib.tables.schema import Table
 from relialib.tables.writing import write_study
 
 _REQUIRED = (SOURCES, SECTIONS, COMPONENT_TYPES, LOAD_POINTS)
-_SCHEMAS = {schema.name: schema for schema in (*_REQUIRED, DEVICES, TIES, BUSBARS)}
+_SCHEMAS = {schema.name: schema for schema in (*_REQUIRED, DEVICES, TIES, BUSBARS, LOCAL_SUPPLIES, COORDINATES)}
 _KINDS = ("breaker", "recloser", "fuse", "disconnector")
 Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 
@@ -45,6 +55,8 @@ class Network(Displayed):
     ties = _copy_of("ties")
     busbars = _copy_of("busbars")
     load_points = _copy_of("load_points")
+    local_supplies = _copy_of("local_supplies")
+    coordinates = _copy_of("coordinates")
 
     def __init__(
         self,

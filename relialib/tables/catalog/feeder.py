@@ -98,6 +98,31 @@ LOAD_POINTS = Schema(
     ),
     key=("load_point",),
 )
+COORDINATES = Schema(
+    "coordinates",
+    "Where nodes are, for a map. A node with no row is drawn with its neighbours.",
+    (
+        Column("node", "text", "A node of the network."),
+        Column("x", "number", "Eastward, in any unit, or the longitude.", signed=True),
+        Column("y", "number", "Northward in the same unit, or the latitude.", signed=True),
+    ),
+    key=("node",),
+    may_be_empty=True,
+)
+LOCAL_SUPPLIES = Schema(
+    "local_supplies",
+    "Generation or storage that can carry an island, once switching has parted it from the fault.",
+    (
+        Column("supply", "text", "Its name."),
+        Column("node", "text", "Where it is connected."),
+        optional("rating_mw", "number", "Most load it can carry. Blank: no limit.", "MW"),
+        optional("lasts_h", "number", "How long it can carry that load. Blank: no limit.", "h", positive=True),
+        optional("success_probability", "probability", "Chance that it starts and holds the island.", default=1.0),
+        optional("switching_h", "number", "Time until it can take load. Blank: that of the failed type.", "h"),
+    ),
+    key=("supply",),
+    may_be_empty=True,
+)
 DAMAGE_FUNCTIONS = Schema(
     "damage_functions",
     "What one interruption costs customers, by its length.",
