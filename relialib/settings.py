@@ -87,6 +87,7 @@ class Settings(BaseModel):
     capacity_load: Literal["average", "peak", "none"] = _setting(
         "average", "The load that ratings are checked against."
     )
+    load_shedding: bool = _setting(False, "Shed a healthy feeder's far-end load, to make room for a transfer to it.")
     rate_spread: Spread | None = _setting(None, "Makes every rate fuzzy by this fraction, in place of _low and _high.")
     time_spread: Spread | None = _setting(None, "The same for every time.")
     dependence: Literal["shared", "independent"] = _setting("shared", "Fuzzy data vary by type, or by component.")

@@ -32,6 +32,7 @@ class Capacity:
     topology: Topology
     load_kw: Floats  # by vertex
     rating_kw: Floats  # by vertex, infinite where there is none
+    sheds: bool = False
 
     @cached_property
     def flow_kw(self) -> Floats:
@@ -53,7 +54,7 @@ class Capacity:
         parent = self.topology.vertex_parent
         weakest = along_path(parent, self.limit_kw, np.minimum)
         headroom = along_path(parent, self.limit_kw - self.flow_kw, np.minimum)
-        return np.minimum.reduce([rating_kw + _SLACK_KW, weakest[near], headroom[far]])
+        return np.minimum.reduce([rating_kw + _SLACK_KW, weakest[near], np.append(headroom, np.inf)[far]])
 
     @cached_property
     def _lists(self) -> tuple[list[int], list[list[int]], list[int], list[float], list[float], list[float]]:
@@ -65,14 +66,23 @@ class Capacity:
         zone = self.topology.vertex_zone.tolist()
         return parent, children, zone, self.load_kw.tolist(), self.flow_kw.tolist(), self.limit_kw.tolist()
 
+    @cached_property
+    def _loaded(self) -> tuple[list[int], dict[int, list[int]]]:
+        """Each vertex's distance from its source, in sections and devices; and each zone's vertices that have load."""
+        parent = self.topology.vertex_parent
+        by_zone = defaultdict(list)
+        for vertex in np.flatnonzero(self.load_kw > _SLACK_KW).tolist():
+            by_zone[int(self.topology.vertex_zone[vertex])].append(vertex)
+        return along_path(parent, (parent >= 0).astype(int)).tolist(), by_zone
+
     def pick_up(
         self, top: int, heads: set[int], ends: Sequence[TieEnd], rank: Sequence[int], level: int
     ) -> tuple[set[int], int]:
-        """The zones that the ties supply, and the rank of the slowest device or tie that this depends on.
+        """The zones that the ties supply, or that are shed; and the rank of the slowest device or tie needed.
 
         Everything beyond zone `top` has lost supply, and the pieces that start at `heads` are clear of the fault.
         Blocks between usable switches are taken whole, outward from each tie in turn, lighter branches first. A fuse
-        is not pulled to shed load.
+        is not pulled to shed load. Where it `sheds`, healthy load makes room, from the far end of its feeder.
         """
         return _PickUp(self, top, heads, ends, rank, level).run()
 
@@ -83,6 +93,7 @@ class _PickUp:
     ) -> None:
         self.parent, self.children, self.zone, self.load, self.flow, self.limit = capacity._lists
         self.fuse_only = capacity.topology.fuse_only
+        self.capacity = capacity
         self.heads = heads
         self.rank = rank
         self.level = level
@@ -99,21 +110,50 @@ class _PickUp:
                 self.change[vertex] -= capacity.beyond_kw[top]
             vertex = self.parent[vertex]
         self.supplied: set[int] = set()
+        self.shed: set[int] = set()
+        self.carried: dict[int, float] = defaultdict(float)  # the part of `change` that ties have taken on
         self.slowest = -1
 
     def run(self) -> tuple[set[int], int]:
         for end in sorted(self.starts, key=lambda end: (end.rank, -end.sure_kw, end.tie)):
-            path = []
-            vertex = end.far
-            while vertex >= 0:
-                path.append(vertex)
-                vertex = self.parent[vertex]
-            room = min(self.limit[vertex] - self.flow[vertex] - self.change[vertex] for vertex in path)
+            path = self._path(end.far)
+            used = self.carried.__getitem__ if self.capacity.sheds else self._flow_now
+            room = min((self.limit[vertex] - used(vertex) for vertex in path), default=np.inf)
             self.slowest = max(self.slowest, end.rank)
             taken = self._spread(end.near, min(room, end.rating_kw + _SLACK_KW))
             for vertex in path:
                 self.change[vertex] += taken
-        return {self.zone[vertex] for vertex in self.supplied}, self.slowest
+                self.carried[vertex] += taken
+            for vertex in path if self.capacity.sheds else ():
+                self._relieve(vertex)
+        return {self.zone[vertex] for vertex in self.supplied} | self.shed, self.slowest
+
+    def _path(self, vertex: int) -> list[int]:
+        path = []
+        while vertex >= 0:
+            path.append(vertex)
+            vertex = self.parent[vertex]
+        return path
+
+    def _flow_now(self, vertex: int) -> float:
+        return self.flow[vertex] + self.change[vertex]
+
+    def _relieve(self, vertex: int) -> None:
+        """Shed the zones with load beyond a vertex, furthest first, until it is within its rating."""
+        if self._flow_now(vertex) <= self.limit[vertex]:
+            return
+        distance, loaded = self.capacity._loaded
+        beyond = [vertex]
+        for each in beyond:
+            beyond += [child for child in self.children[each] if self.zone[child] not in self.dark]
+        for far in sorted(beyond, key=lambda each: (-distance[each], -each)):
+            if self._flow_now(vertex) <= self.limit[vertex]:
+                return
+            if self.load[far] > _SLACK_KW and self.zone[far] not in self.shed:
+                self.shed.add(self.zone[far])
+                for dropped in loaded[self.zone[far]]:
+                    for above in self._path(dropped):
+                        self.change[above] -= self.load[dropped]
 
     def _neighbours(self, vertex: int) -> list[tuple[int, bool]]:
         """The vertices next to this one within its piece, and whether a usable switch lies between."""

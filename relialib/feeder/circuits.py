@@ -17,10 +17,10 @@ from scipy import sparse
 
 from relialib.cost import DamageFunction
 from relialib.cost.methods import sectors_of
-from relialib.feeder.arrays import Floats, Ints, along_path, nearest_marked, over_subtree, sums_by
+from relialib.feeder.arrays import Flags, Floats, Ints, along_path, nearest_marked, over_subtree, sums_by
 from relialib.feeder.changes import Change, with_additions
-from relialib.feeder.model import PLANNED, RATE_OF_KIND, WORK_OF_KIND, failure_modes
-from relialib.feeder.network import Network, rating_kw
+from relialib.feeder.model import PLANNED, RATE_OF_KIND, TEMPORARY, WORK_OF_KIND, failure_modes
+from relialib.feeder.network import Network
 from relialib.feeder.topology import Switches
 
 Columns = dict[str, Any]
@@ -53,13 +53,14 @@ class Circuit:
     zones: Columns  # parent, end
     vertices: Columns  # parent, zone; and with ratings, load_kw and rating_kw
     switches: Columns  # the fields of `Switches`, and `added_by`
-    ties: Columns  # near, far, switching_h, chance, rating_kw, added_by
+    ties: Columns  # near, far, switching_h, chance, rating_kw, lasts_h, added_by
     retimings: list[tuple[int, str, Ints, float]]  # a change, the table and rows that it retimes, and their new time
-    groups: Columns  # of failure modes: kind, zone, type, feeder, rate_per_yr, work_h, switching_h, shared
+    groups: Columns  # of failure modes: kind, zone, type, feeder, rate_per_yr, work_h, switching_h, varies, shared
     cuts: sparse.csr_array  # by change and group, the share of its faults that the change removes
     running: Floats  # customers, then the tariff's amounts, before each zone: of all the load, then of its own alone
     functions: tuple[Callable[[Any], Any], ...]
     momentary_h: float
+    sheds: bool
 
     @property
     def size(self) -> int:
@@ -82,19 +83,17 @@ class Circuits:
 
         devices = added_by("devices", [index for index, each in enumerate(changes) if each.adds_device])
         self._switches = topology.switches._asdict() | {"added_by": devices[topology.switches.device]}
-        ties = full._frames["ties"]
-        self._ties = {
-            "near": topology.tie_vertices[0],
-            "far": topology.tie_vertices[1],
-            "switching_h": ties["switching_h"].to_numpy(),
-            "chance": ties["transfer_probability"].to_numpy(),
-            "rating_kw": rating_kw(ties),
-            "added_by": added_by("ties", [index for index, each in enumerate(changes) if each.kind == "tie"]),
-        }
+        new_ties = [index for index, each in enumerate(changes) if each.kind == "tie"]
+        supplies = np.full(len(full._wiring.supply_node), ALWAYS)
+        self._ties = full._links | {"added_by": np.append(added_by("ties", new_ties), supplies)}
+        # A local supply's missing end is put with its own.
+        self._tie_ends = np.array(
+            [self._ties["near"], np.where(self._ties["far"] < 0, self._ties["near"], self._ties["far"])]
+        )
         self._groups, self.feeders, self._cuts = self._failure_groups()
         self._in_zone = {
             "switches": _by_key(topology.switches.zone),
-            "ties": _by_key(topology.vertex_zone[topology.tie_vertices].ravel(), len(ties)),
+            "ties": _by_key(topology.vertex_zone[self._tie_ends].ravel(), len(self._ties["near"])),
             "groups": _by_key(self._groups["zone"]),
             "vertices": _by_key(topology.vertex_zone) if full._capacity else {},
         }
@@ -122,10 +121,12 @@ class Circuits:
         topology, capacity = self._topology, self._network._capacity
         upstream = self._with_ancestors(own.tolist())
         tie_rows = self._rows("ties", own.tolist())
-        end_zones = topology.vertex_zone[topology.tie_vertices[:, tie_rows]]
+        end_zones = topology.vertex_zone[self._tie_ends[:, tie_rows]]
         far_paths = self._with_ancestors(end_zones.ravel().tolist())
         # Without ratings, all that matters of a tie's far end is that it has a source.
         kept = upstream | {zone for zone in far_paths if capacity or self._parent[zone] < 0}
+        if capacity and capacity.sheds:
+            kept.update(*(range(zone, topology.end[zone]) for zone in far_paths if self._is_rated[zone]))
         zones = np.array(sorted(kept))
         parent = _renumbered(topology.parent[zones], zones)
 
@@ -135,12 +136,13 @@ class Circuits:
             above = _renumbered(topology.vertex_parent[rows], rows)
             vertices: Columns = {"parent": above, "zone": np.searchsorted(zones, topology.vertex_zone[rows])}
             vertices |= {"load_kw": _lumped(capacity.flow_kw[rows], above), "rating_kw": capacity.rating_kw[rows]}
-            ties["near"], ties["far"] = np.searchsorted(rows, topology.tie_vertices[:, tie_rows])
+            ties["near"], ties["far"] = np.searchsorted(rows, self._tie_ends[:, tie_rows])
         else:
             vertices = {"parent": parent, "zone": np.arange(len(zones))}
             nearest = [[self._nearest(zone, kept) for zone in ends] for ends in end_zones.tolist()]
             ties["near"], ties["far"] = np.searchsorted(zones, np.array(nearest, np.int64))
 
+        ties["far"] = np.where(self._ties["far"][tie_rows] < 0, -1, ties["far"])
         is_own = np.isin(zones, own)
         switches = _where(self._switches, self._rows("switches", zones.tolist()))
         switches["zone"] = np.searchsorted(zones, switches["zone"])
@@ -177,6 +179,7 @@ class Circuits:
             running=np.vstack([np.cumsum(np.vstack([0 * each[:1], each]), axis=0) for each in loads]),
             functions=self._tariff.functions,
             momentary_h=self._network._options["momentary_min"] / 60,
+            sheds=bool(capacity and capacity.sheds),
         )
 
     def _failure_groups(self) -> tuple[Columns, pd.Index, sparse.csr_array]:
@@ -194,7 +197,8 @@ class Circuits:
             "type": of_type,
             "feeder": feeder,
             "rate_per_yr": parameters.rates[RATE_OF_KIND[kind], of_type] * size,
-            "work_h": parameters.times[WORK_OF_KIND[kind], of_type],
+            "work_h": parameters.times[np.where(kind == TEMPORARY, 3, WORK_OF_KIND[kind]), of_type],
+            "varies": (network._frames["component_types"]["repair_law"] != "fixed").to_numpy()[of_type],
             "switching_h": parameters.times[1, of_type],
         }
         components = len(component_feeder)
@@ -206,6 +210,13 @@ class Circuits:
         removed, section, change = np.array(covers).reshape(-1, 3).T
         places = section.astype(int), change.astype(int)
         return groups, pd.Index(feeders), shares @ sparse.csr_array((removed, places), (components, len(self._changes)))
+
+    @cached_property
+    def _is_rated(self) -> Flags:
+        """The zones beyond which load may be shed: those that hold a rated section."""
+        capacity = self._network._capacity
+        assert capacity
+        return np.bincount(self._topology.vertex_zone[np.isfinite(capacity.rating_kw)], minlength=len(self._parent)) > 0
 
     @cached_property
     def _loads(self) -> Floats:

@@ -45,7 +45,9 @@ def live_through(
     times = parameters.times
     rates = model.group_rates(parameters.rates) * (model.group_kind != PLANNED)
     terms = model.terms
-    reached = (terms.below - terms.above) * (people[terms.stop] - people[terms.start]) * ~terms.momentary
+    reached = (
+        (terms.below - terms.above) * model.term_chance * (people[terms.stop] - people[terms.start]) * ~terms.momentary
+    )
     minutes = 60 * reached * model.outcomes.hours(times)[model.term_outcome]
     saifi_each, saidi_each = (sums_by(model.term_group, values, len(rates)) for values in (reached, minutes))
     saifi, saidi = (rates * model.group_size @ each for each in (saifi_each, saidi_each))

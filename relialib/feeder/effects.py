@@ -75,7 +75,7 @@ class Restoration:
 
     @cached_property
     def permanent(self) -> Effects:
-        trips = self._trips
+        trips = self.trips
         end = self.topology.end
         saved = self._saving_recloser >= 0
         recloser, fuse = self._saving_recloser[saved], trips.tripped[saved]
@@ -83,11 +83,11 @@ class Restoration:
         blinks = (
             trips.effects(saved, *part, 0.0, 0.0, True) for part in ((recloser, fuse), (end[fuse], end[recloser]))
         )
-        return Effects.join(self._restore(trips), *blinks)
+        return Effects.join(self.restore(trips), *blinks)
 
     @cached_property
     def temporary(self) -> Effects:
-        trips = self._trips
+        trips = self.trips
         topology = self.topology
         cleared = self._clearing_recloser >= 0
         recloser = self._clearing_recloser[cleared]
@@ -101,10 +101,14 @@ class Restoration:
 
     @cached_property
     def passive(self) -> Effects:
+        return self.restore(self.openings)
+
+    @cached_property
+    def openings(self) -> Trips:
         """An open circuit trips nothing, so only the load beyond the nearest device is lost."""
         topology, zones = self.topology, self._zones
         opened = nearest_marked(topology.parent, topology.manual | np.isfinite(topology.own_h))[zones]
-        return self._restore(Trips(zones, opened, np.zeros(len(zones)), np.ones(len(zones))))
+        return Trips(zones, opened, np.zeros(len(zones)), np.ones(len(zones)))
 
     @cached_property
     def planned(self) -> Effects:
@@ -112,7 +116,7 @@ class Restoration:
         return self.passive.where(np.isinf(self.passive.slow_h))
 
     @cached_property
-    def _trips(self) -> Trips:
+    def trips(self) -> Trips:
         topology = self.topology
         guard = nearest_marked(topology.parent, topology.clears > 0)
         zone = self._zones
@@ -133,7 +137,7 @@ class Restoration:
     def _saving_recloser(self) -> Ints:
         """For each trip of a fuse, the nearest recloser upstream if it saves fuses; else -1."""
         topology = self.topology
-        tripped = self._trips.tripped
+        tripped = self.trips.tripped
         if not topology.saves_fuses.any():
             return np.full(len(tripped), -1)
         recloser = nearest_marked(topology.parent, topology.recloses)[tripped]
@@ -142,11 +146,11 @@ class Restoration:
     @cached_property
     def _clearing_recloser(self) -> Ints:
         """For each trip, the recloser that would clear a temporary fault instead; else -1."""
-        return np.where(self.topology.recloses[self._trips.tripped], self._trips.tripped, self._saving_recloser)
+        return np.where(self.topology.recloses[self.trips.tripped], self.trips.tripped, self._saving_recloser)
 
     def tripped(self, zone: Ints, draw: Floats) -> Ints:
         """The zone at whose head a fault is cleared, given its uniform draw."""
-        trips = self._trips
+        trips = self.trips
         real = np.flatnonzero(trips.above < trips.below)
         real = real[np.lexsort((trips.above[real], trips.zone[real]))]
         return trips.tripped[real[np.searchsorted(trips.zone[real] + trips.above[real], zone + draw, "right") - 1]]
@@ -162,7 +166,8 @@ class Restoration:
         quick = _Sweep(self, topology.own_h, np.nan_to_num(ties.own_h, nan=np.inf))
         return quick, _Sweep(self, np.where(topology.manual, 0.0, topology.own_h), np.nan_to_num(ties.own_h))
 
-    def _restore(self, trips: Trips) -> Effects:
+    def restore(self, trips: Trips, *, elsewhere: bool = False) -> Effects:
+        """When the load that each trip interrupts is back; or with `elsewhere`, when other load is shed for it."""
         end = self.topology.end
         first_end = starts_of(self.ties.zone, len(self.topology.end))
         # Most faults are on a fused lateral with no tie: everything beyond the fuse waits for the repair.
@@ -176,6 +181,11 @@ class Restoration:
         whole = [np.arange(len(zone)), tripped, end[tripped], np.ones(len(zone)), np.full(len(zone), np.inf)]
         trip, start, stop, chance, hours = map(np.concatenate, zip(*steps, whole, strict=True))
         quick = np.arange(len(trip)) < len(steps[0][0])
+        if self.capacity and self.capacity.sheds:
+            wanted = ((start < tripped[trip]) | (start >= end[tripped[trip]])) == elsewhere
+            trip, start, stop, chance, hours, quick = (
+                each[wanted] for each in (trip, start, stop, chance, hours, quick)
+            )
 
         # Cut the steps into cells, first by zone and then by chance. Each cell takes the earliest step that covers it.
         (trip, start, stop), (step, piece) = overlay(trip, start, stop, len(end))
@@ -190,7 +200,7 @@ class Restoration:
         width = trips.below[rows] - trips.above[rows]
         draws = above + width * chances[low], above + width * chances[high]
         cells = Effects(trips.zone[rows], start[piece], stop[piece], *draws, quick_h, slow_h, np.zeros(len(rows), bool))
-        return Effects.join(waiting, cells)
+        return cells if elsewhere else Effects.join(waiting, cells)
 
 
 class _Sweep:

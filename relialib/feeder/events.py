@@ -131,7 +131,7 @@ class Process:
         model = self.model
         terms = self.model.terms
         outcomes = self.model.outcomes
-        mean_h = outcomes.hours(times)
+        mean_h = outcomes.end_h(outcomes.work_h(times), times[1, outcomes.type])
         waits = (mean_h == outcomes.work_h(times)) & (outcomes.kind != TEMPORARY)
         # Switching is not cut short by a repair that happens to be quick, so that each mean stays the analytical one.
         work_h = (mean_h * waits)[model.term_outcome]
@@ -156,7 +156,20 @@ class Process:
             chosen = (terms.above[term] <= draw) & (draw < terms.below[term])
             event, term = event[chosen], term[chosen]
         hours = work_h[term] * events.work[event] + switch_h[term] * events.switching[event]
-        columns: tuple[Any, ...] = terms.start[term], terms.stop[term], events.start_h[event], hours
+        start_h = events.start_h[event]
+        if outcomes.onset is not None:
+            switched_h, delay_h = (each[model.term_outcome[term]] for each in outcomes.begin_h(times[1, outcomes.type]))
+            begin_h = switched_h * events.switching[event] + delay_h
+            comes = np.isnan(outcomes.onset[model.term_outcome[term], 2]) | (
+                (hours > begin_h) & (model.term_chance[term] > 0)
+            )
+            event, term, start_h, hours = (
+                event[comes],
+                term[comes],
+                (start_h + begin_h)[comes],
+                (hours - begin_h)[comes],
+            )
+        columns: tuple[Any, ...] = terms.start[term], terms.stop[term], start_h, hours
         blink = terms.momentary[term]
         tangled = crowded[event] & ~blink
         start, stop, start_h, length_h = (column[tangled] for column in columns)

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from relialib.cost import DamageFunction
 from relialib.cost.damage import priced_minutes
 from relialib.feeder.arrays import Floats, Ints
-from relialib.feeder.model import PLANNED, RATE_OF_KIND, Outcomes
+from relialib.feeder.model import RATE_OF_KIND, Outcomes
 from relialib.indices import ratio
 
 LOW, HIGH = 0, 1
@@ -22,7 +22,7 @@ LOW, HIGH = 0, 1
 
 @dataclass(frozen=True)
 class Box:
-    """The ends of the cuts of the types' rates and times, shaped (2, 3, types, levels)."""
+    """The ends of the cuts of the types' rates and times, shaped (2, rows, types, levels)."""
 
     rates: Floats
     times: Floats
@@ -109,7 +109,7 @@ class CostSearch:
     def _search(self, box: Box, end: int, per_kwh: bool) -> Floats:
         outcomes = self.units.outcomes
         sign = 1 if end == HIGH else -1
-        block, sample, _ = _summing(self.units.owner * 2 + (outcomes.kind == PLANNED))
+        block, sample, _ = _summing(self.units.owner * 4 + outcomes.work_row)
         rate_sample = self.units.by_rate[1]
         time_block, _, adding = _summing(block[rate_sample])
         low, high = (outcomes.where(rate_sample).rates(rates)[..., None] for rates in box.rates)

@@ -1,7 +1,7 @@
 """A network's failure modes joined to their effects: the form that every feeder engine works on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,20 +10,21 @@ import pandas as pd
 
 from relialib.feeder.arrays import Flags, Floats, Ints, expand, starts_of, sums_by
 from relialib.feeder.effects import Effects, Restoration
+from relialib.feeder.later import later_effects
 from relialib.feeder.topology import Topology
 from relialib.feeder.validation import Wiring
 
 KINDS = ("permanent", "passive", "temporary", "planned")
 PERMANENT, PASSIVE, TEMPORARY, PLANNED = range(4)
 RATES = ("failure_rate_per_yr", "temporary_rate_per_yr", "planned_rate_per_yr")
-TIMES = ("repair_h", "switching_h", "planned_h")
+TIMES = ("repair_h", "switching_h", "planned_h", "temporary_h")
 RATE_OF_KIND = np.array([0, 0, 1, 2])  # which of RATES each kind has
 WORK_OF_KIND = np.array([0, 0, 0, 2])  # which of TIMES its work takes
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """The component types' numbers, shaped (3, types): the rates in `RATES` and the times in `TIMES`."""
+    """The component types' numbers, shaped (rows, types): the rates in `RATES` and the times in `TIMES`."""
 
     rates: Floats
     times: Floats
@@ -52,25 +53,59 @@ class Outcomes:
     quick_h: Floats
     slow_h: Floats
     momentary: Flags
+    onset: Floats | None = None  # as in `Later`, with NaN for those that begin with the fault; None if all do
+    memoryless: Flags | None = None  # whether the work's time is taken as exponential, for those that begin later
 
     def where(self, rows: Any) -> "Outcomes":
-        return Outcomes(self.kind[rows], self.type[rows], self.quick_h[rows], self.slow_h[rows], self.momentary[rows])
+        columns = (getattr(self, field.name) for field in fields(self))
+        return Outcomes(*(None if column is None else column[rows] for column in columns))  # type: ignore[arg-type]
 
     def rates(self, rates: Floats) -> Floats:
         return rates[RATE_OF_KIND[self.kind], self.type]
 
+    @property
+    def work_row(self) -> Ints:
+        """Which of `TIMES` the work takes. A temporary fault that no switching ends has a time of its own."""
+        return np.where((self.kind == TEMPORARY) & np.isinf(self.slow_h), 3, WORK_OF_KIND[self.kind])
+
     def work_h(self, times: Floats) -> Floats:
         """How long the component is out."""
-        return times[WORK_OF_KIND[self.kind], self.type]
+        return times[self.work_row, self.type]
 
     def hours(self, times: Floats) -> Floats:
         """How long the load is out. `times` may have more axes after the type's."""
         return self.hours_given(self.work_h(times), times[1, self.type])
 
     def hours_given(self, work_h: Floats, switching_h: Floats) -> Floats:
+        end_h = self.end_h(work_h, switching_h)
+        if self.onset is None or self.memoryless is None:
+            return end_h
+        more = (slice(None), *[None] * (end_h.ndim - 1))
+        begin_h = np.add(*self.begin_h(switching_h))
+        # Of an exponential repair that is still going on, the mean time left is the mean time.
+        return np.where(self.memoryless[more] & (end_h == work_h), end_h, np.maximum(end_h - begin_h, 0.0))
+
+    def end_h(self, work_h: Floats, switching_h: Floats) -> Floats:
         more = (slice(None), *[None] * (max(work_h.ndim, switching_h.ndim) - 1))
         switched_h = np.minimum(self.quick_h[more], np.maximum(self.slow_h[more], switching_h))
-        return np.where((self.kind == TEMPORARY)[more], switched_h, np.minimum(work_h, switched_h))
+        is_switched = ((self.kind == TEMPORARY) & np.isfinite(self.slow_h))[more]
+        return np.where(is_switched, switched_h, np.minimum(work_h, switched_h))
+
+    def begin_h(self, switching_h: Floats) -> tuple[Floats, Floats]:
+        """The time of the switching that each follows, and its delay after that."""
+        assert self.onset is not None
+        more = (slice(None), *[None] * (switching_h.ndim - 1))
+        quick_h, slow_h, delay_h = (np.where(np.isnan(each), 0.0, each)[more] for each in self.onset.T)
+        return np.minimum(quick_h, np.maximum(slow_h, switching_h)), delay_h
+
+    def chance_given(self, work_h: Floats, switching_h: Floats) -> Any:
+        """That the fault lasts until the interruption would begin."""
+        if self.onset is None or self.memoryless is None:
+            return 1.0
+        end_h, (switched_h, delay_h) = self.end_h(work_h, switching_h), self.begin_h(switching_h)
+        outlasts = np.exp(-(switched_h + delay_h) / np.maximum(work_h, 1e-9)) * (switched_h < work_h)
+        later = np.where(self.memoryless & (end_h == work_h), outlasts, end_h > switched_h + delay_h)
+        return np.where(np.isnan(self.onset[:, 2]), 1.0, later)
 
 
 @dataclass(frozen=True)
@@ -94,11 +129,12 @@ class Model:
     outcomes: Outcomes
     load_place: Ints
     places: int
+    term_chance: Any = 1.0  # by term, for those that begin later
 
     @cached_property
     def term_size(self) -> Floats:
         """Times its outcome's rate, how often a term happens."""
-        return self.group_size[self.term_group] * (self.terms.below - self.terms.above)
+        return self.group_size[self.term_group] * (self.terms.below - self.terms.above) * self.term_chance
 
     def running(self, per_load: Floats) -> Floats:
         """The total of a load-point quantity before each place."""
@@ -120,8 +156,13 @@ def kinds_in_use(types: pd.DataFrame) -> Floats:
     return np.array([active, 1 - active, *given])
 
 
-def with_momentary_limit(model: Model, times: Floats, limit_h: float) -> Model:
-    """Any interruption that is over within the limit becomes momentary."""
+def at_times(model: Model, times: Floats, limit_h: float) -> Model:
+    """With the chance of each later interruption. Any that is over within the limit becomes momentary."""
+    if model.outcomes.onset is not None:
+        chance = model.outcomes.chance_given(model.outcomes.work_h(times), times[1, model.outcomes.type])
+        model = replace(model, term_chance=chance[model.term_outcome])
+    if not limit_h:
+        return model
     momentary = model.outcomes.momentary | (model.outcomes.hours(times) <= limit_h + 1e-9)
     terms = replace(model.terms, momentary=momentary[model.term_outcome])
     return replace(model, terms=terms, outcomes=replace(model.outcomes, momentary=momentary))
@@ -150,6 +191,20 @@ def failure_modes(wiring: Wiring, topology: Topology, frames: Mapping[str, pd.Da
     return Modes(component, kind, of_type[component], topology.vertex_zone[vertex[component]], size)
 
 
+def outage_effects(restoration: Restoration, kind: int) -> tuple[Effects, Floats | None]:
+    """All the effects of one kind of outage, and their `Outcomes.onset`."""
+    effects, later = getattr(restoration, KINDS[kind]), later_effects(restoration, KINDS[kind])
+    if later is None:
+        return effects, None
+    return Effects.join(effects, later.effects), np.vstack([np.full((len(effects.zone), 3), np.nan), later.onset])
+
+
+def with_own_length(terms: Effects, is_timed: Flags) -> Effects:
+    """Where a temporary fault has a time of its own, only a recloser ends it sooner."""
+    waits = is_timed & ~terms.momentary
+    return replace(terms, quick_h=np.where(waits, np.inf, terms.quick_h), slow_h=np.where(waits, np.inf, terms.slow_h))
+
+
 def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, pd.DataFrame]) -> Model:
     topology = restoration.topology
     types = frames["component_types"]
@@ -161,19 +216,25 @@ def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, p
 
     load_zone = topology.vertex_zone[wiring.load_node]
     place = np.append(0, np.cumsum(np.bincount(load_zone, minlength=zones) > 0))
-    parts = {k: getattr(restoration, KINDS[k]) for k in {PERMANENT, *np.unique(group_kind).tolist()}}
-    effects = Effects.join(*(replace(part, zone=k * zones + part.zone) for k, part in parts.items()))
+    parts = {k: outage_effects(restoration, k) for k in {PERMANENT, *np.unique(group_kind).tolist()}}
+    effects = Effects.join(*(replace(part, zone=k * zones + part.zone) for k, (part, _) in parts.items()))
     effects = replace(effects, start=place[effects.start], stop=place[effects.stop])
     real = np.flatnonzero((effects.start < effects.stop) & (effects.above < effects.below))
     real = real[np.argsort(effects.zone[real], kind="stable")]
     first = starts_of(effects.zone[real], 4 * zones)
     term_group, row = expand(first[group_site], first[group_site + 1])
     terms = effects.where(real[row])
+    if (is_timed := (group_kind == TEMPORARY) & types["temporary_h"].notna().to_numpy()[group_type]).any():
+        terms = with_own_length(terms, is_timed[term_group])
+    onset = None
+    if parts[PERMANENT][1] is not None:
+        blank = (np.full((len(part.zone), 3), np.nan) if own is None else own for part, own in parts.values())
+        onset = np.vstack(list(blank))[real[row]]
 
     key = (group_kind * len(types) + group_type)[term_group] * 2 + terms.momentary
-    for hours in (terms.quick_h, terms.slow_h):
-        codes, distinct = pd.factorize(hours)
-        key = key * len(distinct) + codes
+    for hours in (terms.quick_h, terms.slow_h, *(() if onset is None else onset.T)):
+        codes, distinct = pd.factorize(hours, use_na_sentinel=False)
+        key = (key if onset is None else pd.factorize(key)[0]) * len(distinct) + codes
     term_outcome, distinct = pd.factorize(key)
     sample = np.empty(len(distinct), dtype=np.int64)
     sample[term_outcome] = np.arange(len(key))
@@ -181,6 +242,9 @@ def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, p
     outcomes = Outcomes(
         group_kind[group], group_type[group], terms.quick_h[sample], terms.slow_h[sample], terms.momentary[sample]
     )
+    if onset is not None:
+        varies = (types["repair_law"] != "fixed").to_numpy()[outcomes.type]
+        outcomes = replace(outcomes, onset=onset[sample], memoryless=varies & ~np.isnan(onset[sample, 2]))
     return Model(
         mode_component=component,
         mode_group=mode_group,

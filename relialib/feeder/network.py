@@ -14,7 +14,8 @@ from relialib.errors import Findings, listing, require, require_choice, suggesti
 from relialib.feeder.arrays import Floats, sums_by
 from relialib.feeder.capacity import Capacity
 from relialib.feeder.effects import Restoration
-from relialib.feeder.model import Model, Parameters, build_model, kinds_in_use, with_momentary_limit
+from relialib.feeder.model import Model, Parameters, at_times, build_model, kinds_in_use
+from relialib.feeder.own_data import with_own_types
 from relialib.feeder.topology import Topology, build_topology, feeder_names
 from relialib.feeder.transfers import Ties
 from relialib.feeder.validation import Wiring, check_network, check_types
@@ -35,8 +36,11 @@ from relialib.tables.checking import check_frame, empty_table
 from relialib.tables.schema import Table
 from relialib.tables.writing import write_study
 
-_REQUIRED = (SOURCES, SECTIONS, COMPONENT_TYPES, LOAD_POINTS)
-_SCHEMAS = {schema.name: schema for schema in (*_REQUIRED, DEVICES, TIES, BUSBARS, LOCAL_SUPPLIES, COORDINATES)}
+_RARE = (LOCAL_SUPPLIES.name, COORDINATES.name)
+_SCHEMAS = {
+    schema.name: schema
+    for schema in (SOURCES, SECTIONS, COMPONENT_TYPES, LOAD_POINTS, DEVICES, TIES, BUSBARS, LOCAL_SUPPLIES, COORDINATES)
+}
 _KINDS = ("breaker", "recloser", "fuse", "disconnector")
 Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 
@@ -67,11 +71,12 @@ class Network(Displayed):
         notes: Iterable[str],
         momentary_min: float = 0.0,
         unreconciled: tuple[str, ...] = (),
+        load_shedding: bool = False,
     ) -> None:
         """Use `read_network` or `Network.from_tables`, which check the tables."""
         self._frames, self._wiring = frames, wiring
         self._options: dict[str, Any] = {"restoration": restoration, "capacity_load": capacity_load}
-        self._options |= {"momentary_min": momentary_min, "unreconciled": unreconciled}
+        self._options |= {"momentary_min": momentary_min, "unreconciled": unreconciled, "load_shedding": load_shedding}
         self.notes = tuple(notes)
 
     @classmethod
@@ -82,11 +87,13 @@ class Network(Displayed):
         capacity_load: str = "average",
         momentary_min: float = 0.0,
         unreconciled: tuple[str, ...] = (),
+        load_shedding: bool = False,
         **tables: Rows,
     ) -> "Network":
         """A network from DataFrames, or lists of rows, named as in a study.
 
-        With `momentary_min`, an interruption that switching ends within so many minutes is momentary.
+        With `momentary_min`, an interruption that switching ends within so many minutes is momentary. With
+        `load_shedding`, a healthy feeder's far-end load is shed to make room for a transfer to it.
         """
         require(momentary_min >= 0, "momentary_min", "must be zero or more.")
         findings = Findings()
@@ -97,7 +104,7 @@ class Network(Displayed):
             frame = pd.DataFrame(tables.get(name, []))
             optional = frame.empty and schema.may_be_empty
             checked[name] = empty_table(schema, findings) if optional else check_frame(frame, schema, findings)
-        network = _assemble(checked, restoration, capacity_load, findings, momentary_min, unreconciled)
+        network = _assemble(checked, restoration, capacity_load, findings, momentary_min, unreconciled, load_shedding)
         findings.raise_faults()
         assert network
         return network
@@ -107,7 +114,7 @@ class Network(Displayed):
         return f"Network({', '.join(counts)})"
 
     def replace(self, **changes: Any) -> "Network":
-        """With other tables, or another `restoration`, `capacity_load` or `momentary_min`."""
+        """With other tables, or another `restoration`, `capacity_load`, `load_shedding` or `momentary_min`."""
         return Network.from_tables(**{**self._options, **self._frames, **changes})
 
     def adding(self, **rows: Rows) -> "Network":
@@ -152,7 +159,11 @@ class Network(Displayed):
         check_types(table)
         findings.raise_faults()
         new = table.frame.reset_index(drop=True)
-        if list(new["per"]) != list(types["per"]) or not np.array_equal(kinds_in_use(new), kinds_in_use(types)):
+        forms = (
+            [*kinds_in_use(each), each["per"] == "km", each["temporary_h"].isna(), each["repair_law"] == "fixed"]
+            for each in (new, types)
+        )
+        if not np.array_equal(next(forms), next(forms)):
             return self.replace(component_types=new)
         # The same faults have the same effects, so all that was worked out about them carries over.
         network = Network({**self._frames, "component_types": new}, self._wiring, notes=self.notes, **self._options)
@@ -163,7 +174,8 @@ class Network(Displayed):
     def write(self, folder: str | os.PathLike[str], **settings: Any) -> Path:
         """Save as a new study folder, with the notes in a text file. A folder that holds anything is refused."""
         options = {name: value for name, value in self._options.items() if value and name != "unreconciled"}
-        return write_study(Path(folder), self._frames, options | settings, self.notes)
+        frames = {name: frame for name, frame in self._frames.items() if len(frame) or name not in _RARE}
+        return write_study(Path(folder), frames, options | settings, self.notes)
 
     @property
     def unreconciled(self) -> tuple[str, ...]:
@@ -217,14 +229,16 @@ class Network(Displayed):
         topology = self._topology
         limit_kw = np.full(len(topology.vertex_parent), np.inf)
         limit_kw[topology.section_vertex] = rating_kw(self._frames["sections"])
-        return Capacity(topology, sums_by(self._wiring.load_node, self._load(f"{basis}_kw"), len(limit_kw)), limit_kw)
+        return Capacity(
+            topology,
+            sums_by(self._wiring.load_node, self._load(f"{basis}_kw"), len(limit_kw)),
+            limit_kw,
+            self._options["load_shedding"],
+        )
 
     @cached_property
     def _model(self) -> Model:
-        limit_h = self._options["momentary_min"] / 60
-        return (
-            with_momentary_limit(self._plain_model, self._parameters().times, limit_h) if limit_h else self._plain_model
-        )
+        return at_times(self._plain_model, self._parameters().times, self._options["momentary_min"] / 60)
 
     @cached_property
     def _plain_model(self) -> Model:
@@ -232,10 +246,21 @@ class Network(Displayed):
 
     @cached_property
     def _restoration(self) -> Restoration:
-        frame = self._frames["ties"]
-        own_h, chance = frame["switching_h"].to_numpy(), frame["transfer_probability"].to_numpy()
-        ties = Ties.of(self._topology, own_h, chance, rating_kw(frame), self._capacity)
-        return Restoration(self._topology, ties, self._capacity)
+        return Restoration(self._topology, Ties.of(self._topology, self._links, self._capacity), self._capacity)
+
+    @cached_property
+    def _links(self) -> dict[str, Any]:
+        """The ties, and then the local supplies as ties with no far end."""
+        ties, supplies = self._frames["ties"], self._frames["local_supplies"]
+        near, far = self._topology.tie_vertices
+        return {
+            "near": np.append(near, self._wiring.supply_node),
+            "far": np.append(far, np.full(len(supplies), -1)),
+            "switching_h": np.append(ties["switching_h"], supplies["switching_h"]),
+            "chance": np.append(ties["transfer_probability"], supplies["success_probability"]),
+            "rating_kw": np.append(rating_kw(ties), rating_kw(supplies)),
+            "lasts_h": np.append(np.full(len(ties), np.inf), np.nan_to_num(supplies["lasts_h"], nan=np.inf)),
+        }
 
     @cached_property
     def _components(self) -> pd.DataFrame:
@@ -261,7 +286,7 @@ def rating_kw(frame: pd.DataFrame) -> Floats:
 
 
 def _is_rated(frames: Mapping[str, pd.DataFrame]) -> bool:
-    return any(frames[name]["rating_mw"].notna().any() for name in ("sections", "ties"))
+    return any(frames[name]["rating_mw"].notna().any() for name in ("sections", "ties", "local_supplies"))
 
 
 def read_network(path: StudyLike, **settings: Any) -> Network:
@@ -278,9 +303,13 @@ def check_study(study: Study, findings: Findings, sectors: Iterable[str] | None 
     own = Findings()
     own.notes += study.notes
     tables = {
-        name: study.table(schema, own) if name in study or schema in _REQUIRED else empty_table(schema, own)
+        name: study.table(schema, own) if name in study or not schema.may_be_empty else empty_table(schema, own)
         for name, schema in _SCHEMAS.items()
     }
+    if COMPONENT_TYPES.name not in study:
+        sections = tables[SECTIONS.name]
+        if not sections or (sections.frame["type"] != "").any() or sections.frame["failure_rate_per_yr"].isna().all():
+            tables[COMPONENT_TYPES.name] = study.table(COMPONENT_TYPES, own)
     if "devices" not in study:
         own.note(study.path.name, "has no devices table, so every fault interrupts all the load of its source.")
     if (loads := tables["load_points"]) and (known := list(sectors or ())) and known != ["all"]:
@@ -291,7 +320,9 @@ def check_study(study: Study, findings: Findings, sectors: Iterable[str] | None 
             )
     settings = study.settings
     momentary_min = settings.momentary_min if "momentary_min" in settings.model_fields_set else 0.0
-    network = _assemble(tables, settings.restoration, settings.capacity_load, own, momentary_min)
+    network = _assemble(
+        tables, settings.restoration, settings.capacity_load, own, momentary_min, (), settings.load_shedding
+    )
     findings.faults += own.faults
     findings.notes += own.notes
     return network
@@ -304,9 +335,13 @@ def _assemble(
     findings: Findings,
     momentary_min: float = 0.0,
     unreconciled: tuple[str, ...] = (),
+    load_shedding: bool = False,
 ) -> Network | None:
     require_choice(restoration, "restoration", ("replacement", "repair"))
     require_choice(capacity_load, "capacity_load", ("average", "peak", "none"))
+    if (sections := tables["sections"]) and (types := tables["component_types"]):
+        sections, types = with_own_types(sections, types)
+        tables = {**tables, "sections": sections, "component_types": types}
     wiring = check_network(tables)
     frames = {name: table.frame.reset_index(drop=True) for name, table in tables.items() if table}
     loads = tables["load_points"]
@@ -314,7 +349,7 @@ def _assemble(
         loads.reject(loads.frame["peak_kw"].isna(), "peak_kw", "is blank, but capacity_load is peak.")
     if findings.faults or wiring is None:
         return None
-    network = Network(frames, wiring, restoration, capacity_load, (), momentary_min, unreconciled)
+    network = Network(frames, wiring, restoration, capacity_load, (), momentary_min, unreconciled, load_shedding)
     if network._capacity and len(over := network.loading.query("loading > 1 + 1e-9")):
         message = (
             f"overloaded at {capacity_load} load before any fault: {listing(over.index)}. This is not counted as an"

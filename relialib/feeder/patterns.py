@@ -15,7 +15,9 @@ def fault_patterns(model: Model, restoration: Restoration, parameters: Parameter
     time that devices have of their `own`, those switched back in the type's time by `manual` work, and those `waiting`
     for the repair. Each part's mean time is as if the repair never ended first.
     """
-    kept = np.flatnonzero(~model.terms.momentary & (model.group_kind[model.term_group] != PLANNED))
+    onset = model.outcomes.onset
+    at_once = True if onset is None else np.isnan(onset[model.term_outcome, 2])
+    kept = np.flatnonzero(~model.terms.momentary & (model.group_kind[model.term_group] != PLANNED) & at_once)
     terms = model.terms.where(kept)
     term_group = model.term_group[kept]
     draws, rank = np.unique(np.round([terms.above, terms.below], 12), return_inverse=True)
@@ -24,9 +26,11 @@ def fault_patterns(model: Model, restoration: Restoration, parameters: Parameter
 
     running = model.running(customers)
     reached = running[terms.stop] - running[terms.start]
-    repair_h, switching_h, _ = parameters.times
+    repair_h, switching_h, _, temporary_h = parameters.times
     type_h = switching_h[model.group_type[term_group]]
     switched_h = np.minimum(terms.quick_h, np.maximum(terms.slow_h, type_h))
+    is_timed = (model.group_kind[term_group] == TEMPORARY) & np.isinf(switched_h)
+    switched_h = np.where(is_timed, temporary_h[model.group_type[term_group]], switched_h)
     is_waiting = np.isinf(switched_h)
     is_manual = (terms.slow_h <= type_h) & (type_h < terms.quick_h)
 

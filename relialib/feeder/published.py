@@ -25,6 +25,7 @@ class Rules:
     """What differs between the conventions."""
 
     ratio: Callable[[FuzzyNumber, FuzzyNumber, Search], FuzzyNumber]
+    either: Callable[[Any, Any], Any]  # picks interval arithmetic, or else a search
     can_divide_by: Callable[[FuzzyNumber], bool]
     defuzzify: Callable[[FuzzyNumber], Any]
 
@@ -32,11 +33,13 @@ class Rules:
 _RULES = {
     "corrected": Rules(
         ratio=lambda top, bottom, search: search(),
+        either=lambda interval, search: search,
         can_divide_by=lambda bottom: bottom.peak > 0,
         defuzzify=FuzzyNumber.defuzzify,
     ),
     "published": Rules(
         ratio=interval_ratio,
+        either=lambda interval, search: interval,
         can_divide_by=lambda bottom: bottom.low[0] > 0,
         defuzzify=defuzzify,
     ),

@@ -6,11 +6,12 @@ usable devices are its pieces.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import product
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ Restored = tuple[int, int, float, int]  # first zone, zone after the last, chanc
 
 @dataclass(frozen=True)
 class Ties:
-    """Each tie twice, once from each end, in the order of the near ends' zones."""
+    """Each tie twice, once from each end, in the order of the near ends' zones. A local supply has the far end -1."""
 
     tie: Ints
     near: Ints
@@ -40,20 +41,26 @@ class Ties:
     chance: Floats
     rating_kw: Floats
     sure_kw: Floats
+    lasts_h: Floats
 
     @classmethod
-    def of(
-        cls, topology: Topology, own_h: Floats, chance: Floats, rating_kw: Floats, capacity: Capacity | None
-    ) -> "Ties":
-        near, far = topology.tie_vertices.ravel(), topology.tie_vertices[::-1].ravel()
-        tie = np.tile(np.arange(len(chance)), 2)
+    def of(cls, topology: Topology, links: Mapping[str, Any], capacity: Capacity | None) -> "Ties":
+        """`links` has each one's near, far, switching_h, chance, rating_kw and lasts_h."""
+        near, far = np.append(links["near"], links["far"]), np.append(links["far"], links["near"])
+        tie = np.tile(np.arange(len(links["near"])), 2)
         order = np.argsort(topology.vertex_zone[near], kind="stable")
-        order = order[chance[tie[order]] > 0]
+        order = order[(links["chance"][tie[order]] > 0) & (near[order] >= 0)]
         near, far, tie = near[order], far[order], tie[order]
-        zone, far_zone = topology.vertex_zone[near], topology.vertex_zone[far]
+        zone, far_zone = topology.vertex_zone[near], np.where(far < 0, -1, topology.vertex_zone[far])
         meeting = common_ancestor(topology.parent, topology.end, zone, far_zone)
-        sure_kw = capacity.sure_kw(near, far, rating_kw[tie]) if capacity else np.full(len(tie), np.inf)
-        return cls(tie, near, far, zone, far_zone, meeting, own_h[tie], chance[tie], rating_kw[tie], sure_kw)
+        own_h, chance, rating_kw, lasts_h = (
+            links[name][tie] for name in ("switching_h", "chance", "rating_kw", "lasts_h")
+        )
+        sure_kw = capacity.sure_kw(near, far, rating_kw) if capacity else np.full(len(tie), np.inf)
+        return cls(tie, near, far, zone, far_zone, meeting, own_h, chance, rating_kw, sure_kw, lasts_h)
+
+    def where(self, rows: Any) -> "Ties":
+        return Ties(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
 class Transfers:
@@ -78,7 +85,10 @@ class Transfers:
         self.first_end = starts_of(ties.zone, count)
 
     def restored(self, top: Ints, level: Ints) -> tuple[Ints, Ints, Ints, Floats, Ints]:
-        """For each region: rows of (region, first zone, zone after the last, chance, rank from which it holds)."""
+        """For each region: rows of (region, first zone, zone after the last, chance, rank from which it holds).
+
+        A row that is not beyond the region's `top` is of load that is shed.
+        """
         region, head = self._pieces(top, level)
         end = self.topology.end[head]
         best = self.best[head]
@@ -169,7 +179,12 @@ class Transfers:
                     chances[zone] = chances.get(zone, 0.0) + chance
         runs: list[list[int]] = []
         for zone in sorted(chances):
-            if runs and runs[-1][1] == zone and chances[zone] == chances[zone - 1]:
+            if (
+                runs
+                and runs[-1][1] == zone
+                and zone not in (top, self.topology.end[top])
+                and chances[zone] == chances[zone - 1]
+            ):
                 runs[-1][1] += 1
             else:
                 runs.append([zone, zone + 1])

@@ -1,6 +1,7 @@
 """Many variants of many circuits, evaluated together as one forest of copies by the network's restoration rule."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from relialib.feeder.arrays import Flags, Floats, Ints, expand, starts_of, sums_
 from relialib.feeder.capacity import Capacity
 from relialib.feeder.circuits import Circuit, Columns
 from relialib.feeder.effects import Restoration
-from relialib.feeder.model import KINDS, Outcomes
+from relialib.feeder.model import TEMPORARY, Outcomes, outage_effects, with_own_length
 from relialib.feeder.topology import Switches, Topology
 from relialib.feeder.transfers import Ties
 
@@ -114,8 +115,12 @@ class _Forest:
             end=zones["end"],
             switches=Switches(*(switches[name] for name in Switches._fields)),
         )
-        capacity = Capacity(topology, vertices["load_kw"], vertices["rating_kw"]) if "load_kw" in vertices else None
-        joined = Ties.of(topology, ties["switching_h"], ties["chance"], ties["rating_kw"], capacity)
+        capacity = (
+            Capacity(topology, vertices["load_kw"], vertices["rating_kw"], self.circuits[0].sheds)
+            if "load_kw" in vertices
+            else None
+        )
+        joined = Ties.of(topology, ties, capacity)
         faulted = np.flatnonzero(np.bincount(self.tables["groups"]["zone"]))
         return Restoration(topology, joined, capacity, faulted)
 
@@ -133,16 +138,23 @@ class _Forest:
 
         amounts = np.zeros((len(copy), len(AMOUNTS)))
         for kind in np.flatnonzero(np.bincount(groups["kind"])).tolist():
-            effects = getattr(restoration, KINDS[kind])
+            effects, onset = outage_effects(restoration, kind)
             of_kind = np.flatnonzero(groups["kind"] == kind)
             first = starts_of(groups["zone"][of_kind], len(restoration.topology.end))
             row, position = expand(first[effects.zone], first[effects.zone + 1])
             group = of_kind[position]
             terms = effects.where(row)
+            if kind == TEMPORARY:
+                terms = with_own_length(terms, groups["work_h"][group] > 0)
             outcomes = Outcomes(groups["kind"][group], group, terms.quick_h, terms.slow_h, terms.momentary)
-            hours = outcomes.hours_given(repair * groups["work_h"][group], switching * groups["switching_h"][group])
+            if onset is not None:
+                outcomes = replace(
+                    outcomes, onset=onset[row], memoryless=groups["varies"][group] & ~np.isnan(onset[row, 2])
+                )
+            times = repair * groups["work_h"][group], switching * groups["switching_h"][group]
+            hours = outcomes.hours_given(*times)
             lasting = ~terms.momentary & (hours > limit_h + 1e-9 if limit_h else True)
-            often = groups["rate_per_yr"][group] * (terms.below - terms.above)
+            often = groups["rate_per_yr"][group] * (terms.below - terms.above) * outcomes.chance_given(*times)
             start, stop = terms.start + offset[group], terms.stop + offset[group]
             customers, *loads = (often * (column[stop] - column[start]) for column in running)
             amounts[:, 1] += sums_by(group, customers * lasting * 60 * hours, len(copy))

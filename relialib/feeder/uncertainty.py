@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from relialib.cost import DamageFunction
 from relialib.cost.methods import sectors_of, system_composite
@@ -14,6 +15,7 @@ from relialib.display import Displayed
 from relialib.errors import require, require_choice, suggestion
 from relialib.feeder.arrays import Floats, Ints, sums_by
 from relialib.feeder.extremes import HIGH, LOW, Box, CostSearch, Units
+from relialib.feeder.fuzzy_bim import BasicIndices
 from relialib.feeder.model import RATES, TIMES
 from relialib.feeder.network import Network
 from relialib.feeder.published import Rules, rules_of
@@ -76,7 +78,7 @@ class FuzzyResult(Displayed):
         return pd.concat({name: self.table(self.load_point(name)) for name in chosen}, names=["load_point"])
 
     def cost(self, damage_functions: Mapping[str, DamageFunction], *, composite_weights: str = "average") -> Fuzzies:
-        """ECOST and IER by CEM, and IER by SIM. The damage functions may be fuzzy too.
+        """ECOST by CEM, and IER by CEM, BIM and SIM. The damage functions may be fuzzy too.
 
         ECOST includes momentary interruptions, and IER does not.
         """
@@ -99,10 +101,20 @@ class FuzzyResult(Displayed):
             "ecost_cem_per_yr": sustained if momentary is None else sustained + momentary,
             "ier_cem_per_kwh": self._rules.ratio(sustained, energy, lambda: extremes(per_kwh=True)),
         }
+        basic = self._basic_indices(own_kw, damage_functions)
+        numbers["ier_bim_per_kwh"] = self._rules.either(basic.by_interval, basic.by_search)(self._box)
         caidi_min = self.system.get("caidi_min")
         if caidi_min is not None and caidi_min.low[0] > 0:
             numbers["ier_sim_per_kwh"] = self._ier_at(caidi_min, composite)
         return numbers
+
+    def _basic_indices(self, own_kw: Mapping[str, Floats], functions: Mapping[str, DamageFunction]) -> BasicIndices:
+        model = self.network._model
+        terms, unit, sample = self._term_unit
+        places = np.append(model.terms.start[terms], model.terms.stop[terms]), np.tile(unit, 2)
+        edges = csr_array((np.outer([1, -1], model.term_size[terms]).ravel(), places), (model.places + 1, len(sample)))
+        sector_kw = {name: sums_by(model.load_place, kw, model.places) for name, kw in own_kw.items()}
+        return BasicIndices(self._units, edges, sector_kw, functions)
 
     def _momentary_cost(
         self, own_kw: Mapping[str, Floats], functions: Mapping[str, DamageFunction]

@@ -32,6 +32,7 @@ class Wiring:
     section_type: Ints
     device_type: Ints  # -1 for a device that cannot fail
     busbar_type: Ints
+    supply_node: Ints
 
 
 def check_network(tables: Tables) -> Wiring | None:
@@ -52,7 +53,13 @@ def check_network(tables: Tables) -> Wiring | None:
     roots, first, second = np.split(codes, np.cumsum([len(part) for part in named[:2]]))
     upper, lower = _orient(sections, nodes, roots, first, second)
     found = []
-    for name, column in (("load_points", "node"), ("busbars", "node"), ("ties", "from_node"), ("ties", "to_node")):
+    for name, column in (
+        ("load_points", "node"),
+        ("busbars", "node"),
+        ("ties", "from_node"),
+        ("ties", "to_node"),
+        ("local_supplies", "node"),
+    ):
         if table := tables[name]:
             found.append(table.refer(column, nodes, "a source or an end of any section, so nothing supplies it"))
     if ties := tables["ties"]:
@@ -65,7 +72,19 @@ def check_network(tables: Tables) -> Wiring | None:
     if not all(tables.values()):
         return None
     return Wiring(
-        nodes, roots, upper, lower, device_section, device_node, found[0], found[1], np.array(found[2:]), *used
+        nodes,
+        roots,
+        upper,
+        lower,
+        device_section,
+        device_node,
+        found[0],
+        found[1],
+        np.array(found[2:4]),
+        used[0],
+        used[1],
+        used[2],
+        found[4],
     )
 
 

@@ -88,7 +88,9 @@ class _Maker:
         self.ties = network.ties
         self.switches = [*self.devices["device"], *self.ties["tie"]]
         self.sections = self.view.sections
-        self.sections["generic_type"] = self.sections["type"].str.partition(" @ ")[0]  # calibration adds the zone
+        self.sections["generic_type"] = self.sections["type"].str.replace(
+            r" (@ |\[).*", "", regex=True
+        )  # less any zone or section
         self.names, self.feeders, self.km = (
             self.sections[name].tolist() for name in ("section", "feeder", "length_km")
         )

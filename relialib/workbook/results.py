@@ -33,7 +33,16 @@ from relialib.workbook.spreadsheet import results_workbook
 # These change what several notebooks work on. Set in one alone, they part it from the others.
 _SHARED = (
     *("customers", "columns", "period_", "include_", "exclude_", "momentary_", "year_start", "calibrate"),
-    *("restoration", "capacity_load", "interpolation", "convention", "peak_mw", "growth", "horizon_yr"),
+    *(
+        "restoration",
+        "capacity_load",
+        "load_shedding",
+        "interpolation",
+        "convention",
+        "peak_mw",
+        "growth",
+        "horizon_yr",
+    ),
 )
 _TARGETS = ("saifi_target", "saidi_target_min")
 _PARTS_OF_A_PLAN = ("07_maintenance_budget", "08_network_upgrades")

@@ -96,6 +96,27 @@ def test_exact_supports_equal_a_search_of_crisp_evaluations(functions, seed):
     assert max(ier) * (1 - 1e-9) <= high <= max(ier) * 1.005
 
 
+def test_published_ier_by_bim_equals_the_recomputed_value_of_table_7_8(bus2, functions):
+    result = feeder.evaluate_fuzzy(bus2, rate_spread=0.2, time_spread=0.1, convention="published")
+    assert result.defuzzify(result.cost(functions)["ier_bim_per_kwh"]) == pytest.approx(86.13477101, rel=1e-6)
+
+
+def test_ier_by_bim_has_the_range_of_a_grid_of_crisp_evaluations(bus2, functions):
+    number = feeder.evaluate_fuzzy(bus2, **SPREADS).cost(functions)["ier_bim_per_kwh"]
+    crisp = []
+    for line_rate, box_rate, repair, replacement, switching in product(
+        (0.8, 1.2), (0.8, 1.2), *[(0.8, 1, 1.2)] * 2, (0.8, 1.2)
+    ):
+        line = {"failure_rate_per_yr": 0.065 * line_rate, "repair_h": 5 * repair, "switching_h": switching}
+        box = {"failure_rate_per_yr": 0.015 * box_rate, "replacement_h": 10 * replacement}
+        case = bus2.with_types({"overhead_line": line, "transformer": box})
+        crisp.append(feeder.interruption_cost(case, functions).system.at["BIM", "ier_per_kwh"])
+    low, high = number.support
+    assert number.peak == pytest.approx(78.49678578)
+    assert min(crisp) * 0.995 <= low <= min(crisp) * (1 + 1e-9)
+    assert max(crisp) * (1 - 1e-9) <= high <= max(crisp) * 1.005
+
+
 def test_fuzzy_damage_functions_scale_the_cost(bus2, functions):
     wide = {
         name: cost.DamageFunction(f.duration_min, f.cost_per_kw, low=f.cost_per_kw * 0.5, high=f.cost_per_kw * 2)

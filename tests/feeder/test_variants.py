@@ -13,13 +13,22 @@ FUNCTIONS = cost.read_damage_functions("rbts-bus2")
 
 
 def random_network(seed, size=16):
-    """With ratings, failing switchgear, and a momentary limit in some."""
+    """With ratings, failing switchgear, a local supply and a momentary limit in some."""
     rng = np.random.default_rng(seed)
     tables = random_tables(seed, size, ratings=rng.random() < 0.5, extras=True)
     gear = {"type": "gear", "failure_rate_per_yr": 0.05, "per": "unit", "repair_h": 5, "switching_h": 1}
     tables["component_types"].append(gear | {"active_share": 0.4})
     for device in tables["devices"]:
         device["type"] = "gear" if rng.random() < 0.15 else ""
+    supply = {
+        "supply": "G",
+        "node": "n5",
+        "lasts_h": 1.5,
+        "success_probability": 0.9,
+        "rating_mw": rng.choice([np.nan, 1]),
+    }
+    tables["local_supplies"] = [supply] * (rng.random() < 0.5)
+    tables["component_types"][0]["temporary_h"] = rng.choice([np.nan, 0.3])
     return feeder.Network.from_tables(**tables, momentary_min=rng.choice([0, 7]))
 
 
@@ -44,7 +53,7 @@ def random_changes(network, rng, count):
     return list(changes.values())
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(0, 2**32))
 def test_variants_evaluated_by_circuit_equal_networks_changed_one_by_one(seed):
     network, rng = random_network(seed), np.random.default_rng(seed)

@@ -17,10 +17,13 @@ SECTIONS = Schema(
         Column("section", "text", "The section's name."),
         Column("from_node", "text", "One end."),
         Column("to_node", "text", "The other end."),
-        Column("type", "text", "A type in component_types."),
+        optional("type", "text", "A type in component_types. Needed unless the section has all its own failure data."),
         optional("length_km", "number", "Length. Needed where the type is per km.", "km"),
         optional("feeder", "text", "The feeder. Blank: that of the section before it, or its first section's name."),
         optional("rating_mw", "number", "Most load it may carry. Blank: no limit.", "MW"),
+        optional("failure_rate_per_yr", "number", "Faults a year on the whole section. Blank: by its type.", "1/yr"),
+        optional("repair_h", "number", "Its own mean time to repair or replace. Blank: by its type.", "h"),
+        optional("switching_h", "number", "Mean time to switch after its own faults. Blank: by its type.", "h"),
     ),
     key=("section",),
 )
@@ -37,6 +40,14 @@ COMPONENT_TYPES = Schema(
             "replacement_h", "number", "Mean time to replace. If given, it is used for repair_h.", "h", fuzzy=True
         ),
         optional("temporary_rate_per_yr", "number", "Faults that clear when de-energised.", "1/yr", fuzzy=True),
+        optional(
+            "temporary_h",
+            "number",
+            "Their length where no recloser clears them. Blank: switching_h.",
+            "h",
+            positive=True,
+            fuzzy=True,
+        ),
         optional("planned_rate_per_yr", "number", "Planned outages a year, per km or per unit.", "1/yr", fuzzy=True),
         optional("planned_h", "number", "Mean length of a planned outage.", "h", fuzzy=True),
         optional("active_share", "probability", "Share of a device's failures that are short circuits.", default=1.0),
@@ -46,6 +57,7 @@ COMPONENT_TYPES = Schema(
         optional("adverse_repair_factor", "number", "Multiplies repair time in adverse weather.", default=1.0),
     ),
     key=("type",),
+    may_be_empty=True,
 )
 DEVICES = Schema(
     "devices",
