@@ -7,7 +7,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from relialib import feeder
+from relialib import feeder, planning
 from tests.planning.small_studies import cover, lines
 from tests.support import ROOT, copy_example, edit
 from tests.workbook.helpers import COMMAND, digests, relialib, summary_of
@@ -73,6 +73,8 @@ def test_a_cluster_gives_the_serial_results_when_a_worker_is_killed_and_stops_wh
     client, workers = cluster
     shared = feeder.simulate(bus2, 50_000, executor=client.get_executor(pure=False))
     assert shared.yearly.equals(feeder.simulate(bus2, 50_000).yearly)
+    plan = planning.plan_spending("district", executor=client.get_executor(pure=False), upgrade_budget=400_000)
+    assert plan.actions.equals(planning.plan_spending("district", upgrade_budget=400_000).actions)
     studies = [shutil.copytree(ROOT / "data/rbts-bus2", tmp_path / name) for name in "ab"]
     arguments = ["run", *studies, "--only", "05", "-p", "years", "30000"]
     assert relialib(*arguments, "--out", tmp_path / "serial").returncode == 0
