@@ -19,7 +19,7 @@ from relialib.cost import DamageFunction
 from relialib.cost.methods import sectors_of
 from relialib.feeder.arrays import Flags, Floats, Ints, along_path, nearest_marked, over_subtree, sums_by
 from relialib.feeder.changes import Change, with_additions
-from relialib.feeder.model import PLANNED, RATE_OF_KIND, TEMPORARY, WORK_OF_KIND, failure_modes
+from relialib.feeder.model import KINDS, PLANNED, RATE_OF_KIND, TEMPORARY, WORK_OF_KIND, failure_modes
 from relialib.feeder.network import Network
 from relialib.feeder.topology import Switches
 
@@ -51,13 +51,15 @@ class Circuit:
 
     changes: Ints  # their positions in the list that `Circuits` was given
     zones: Columns  # parent, end
-    vertices: Columns  # parent, zone; and with ratings, load_kw and rating_kw
+    vertices: Columns  # parent, zone, load_kw, rating_kw. Without ratings it is empty, and zones stand for vertices.
     switches: Columns  # the fields of `Switches`, and `added_by`
     ties: Columns  # near, far, switching_h, chance, rating_kw, lasts_h, added_by
     retimings: list[tuple[int, str, Ints, float]]  # a change, the table and rows that it retimes, and their new time
-    groups: Columns  # of failure modes: kind, zone, type, feeder, rate_per_yr, work_h, switching_h, varies, shared
+    groups: (
+        Columns  # of failure modes: kind, zone, type, feeder, rate_per_yr, work_h, switching_h, varies, shared, sort
+    )
     cuts: sparse.csr_array  # by change and group, the share of its faults that the change removes
-    running: Floats  # customers, then the tariff's amounts, before each zone: of all the load, then of its own alone
+    loads: Floats  # by zone: customers, then the tariff's amounts; of all the load, and then of its own alone
     functions: tuple[Callable[[Any], Any], ...]
     momentary_h: float
     sheds: bool
@@ -138,7 +140,7 @@ class Circuits:
             vertices |= {"load_kw": _lumped(capacity.flow_kw[rows], above), "rating_kw": capacity.rating_kw[rows]}
             ties["near"], ties["far"] = np.searchsorted(rows, self._tie_ends[:, tie_rows])
         else:
-            vertices = {"parent": parent, "zone": np.arange(len(zones))}
+            vertices = {}
             nearest = [[self._nearest(zone, kept) for zone in ends] for ends in end_zones.tolist()]
             ties["near"], ties["far"] = np.searchsorted(zones, np.array(nearest, np.int64))
 
@@ -151,6 +153,7 @@ class Circuits:
         groups = _where(self._groups, group_rows)
         groups["zone"] = np.searchsorted(zones, groups["zone"])
         groups["shared"] = ~is_own[groups["zone"]]
+        groups["sort"] = (groups["type"] * len(KINDS) + groups["kind"]) * 2 + groups["shared"]
 
         devices = np.where(is_own[switches["zone"]], switches["device"], -1)
         retimings = [
@@ -176,7 +179,7 @@ class Circuits:
             retimings=[(int(np.searchsorted(changes, index)), *rest) for index, *rest in retimings],  # type: ignore[misc]
             groups=groups,
             cuts=sparse.csr_array((cuts.data, cut_places), (len(changes), len(group_rows))),
-            running=np.vstack([np.cumsum(np.vstack([0 * each[:1], each]), axis=0) for each in loads]),
+            loads=np.hstack(loads),
             functions=self._tariff.functions,
             momentary_h=self._network._options["momentary_min"] / 60,
             sheds=bool(capacity and capacity.sheds),

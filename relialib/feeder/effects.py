@@ -105,10 +105,9 @@ class Restoration:
 
     @cached_property
     def openings(self) -> Trips:
-        """An open circuit trips nothing, so only the load beyond the nearest device is lost."""
-        topology, zones = self.topology, self._zones
-        opened = nearest_marked(topology.parent, topology.manual | np.isfinite(topology.own_h))[zones]
-        return Trips(zones, opened, np.zeros(len(zones)), np.ones(len(zones)))
+        """An open circuit trips nothing, so only the load beyond it is lost."""
+        zones = self._zones
+        return Trips(zones, zones, np.zeros(len(zones)), np.ones(len(zones)))
 
     @cached_property
     def planned(self) -> Effects:

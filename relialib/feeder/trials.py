@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relialib.cost.damage import priced_minutes
-from relialib.feeder.arrays import Flags, Floats, Ints, expand, starts_of, sums_by
+from relialib.feeder.arrays import Flags, Floats, Ints, expand, nearest_marked, starts_of, sums_by
 from relialib.feeder.capacity import Capacity
 from relialib.feeder.circuits import Circuit, Columns
 from relialib.feeder.effects import Restoration
@@ -17,14 +18,7 @@ from relialib.feeder.transfers import Ties
 
 AMOUNTS = ("cost_per_yr", "customer_min_per_yr", "interruptions_per_yr")
 Trial = tuple[Circuit, Flags]  # by variant and change of the circuit, whether it is made
-_ZONES_AT_ONCE = 40_000
-_POSITIONS = {
-    "zones": {"parent": "zones", "end": "zones"},
-    "vertices": {"parent": "vertices", "zone": "zones"},
-    "switches": {"zone": "zones"},
-    "ties": {"near": "vertices", "far": "vertices"},
-    "groups": {"zone": "zones"},
-}
+_ZONES_AT_ONCE = 60_000
 
 
 def outages(trials: Sequence[Trial], repair: float = 1.0, switching: float = 1.0) -> list[Floats]:
@@ -62,105 +56,130 @@ def _batches(trials: Sequence[Trial]) -> Iterator[list[tuple[int, Flags]]]:
         yield batch
 
 
+class _Copies:
+    """One table of every circuit, repeated for each of its variants. A column is copied only when asked for."""
+
+    def __init__(self, tables: Sequence[Columns], circuit_of: Ints) -> None:
+        self._columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+        sizes = np.array([len(next(iter(table.values()))) for table in tables])
+        stops = np.cumsum(sizes)[circuit_of]
+        self.copy, self.rows = expand(stops - sizes[circuit_of], stops)
+        self.first = np.cumsum(sizes[circuit_of]) - sizes[circuit_of]
+
+    def column(self, name: str, some: Any = slice(None), within: "_Copies | None" = None) -> Any:
+        """With `within`, it holds positions in that table."""
+        values = self._columns[name][self.rows[some]]
+        return values if within is None else np.where(values < 0, -1, values + within.first[self.copy[some]])
+
+
 class _Forest:
+    """In each copy, a zone whose device is not there is merged into the one before it."""
+
     def __init__(self, trials: Sequence[Trial]) -> None:
         self.trials = trials
         self.circuits = [circuit for circuit, _ in trials]
         self.circuit_of = np.repeat(np.arange(len(trials)), [len(made) for _, made in trials])
-        self.first: dict[str, Ints] = {}  # by table, the first row of each copy
-        self.copy_of: dict[str, Ints] = {}
-        self.tables = {name: self._copied(name) for name in _POSITIONS}
+        self.zones, self.groups = self._copies("zones"), self._copies("groups")
+        self.switches = self._present("switches", Switches._fields, self.zones)
+        parent = self.zones.column("parent", within=self.zones)
+        is_head = parent < 0
+        is_head[self.switches["zone"]] = True
+        heads_before = np.append(0, np.cumsum(is_head))
+        heads = np.flatnonzero(is_head)
+        self.merged = np.append(heads_before[nearest_marked(parent, is_head)], -1)
+        self.parent = self.merged[parent[heads]]
+        self.end = heads_before[self.zones.column("end", heads, self.zones)]
 
-    def _copied(self, name: str) -> Columns:
-        tables = [getattr(circuit, name) for circuit in self.circuits]
-        sizes = np.array([len(next(iter(table.values()))) for table in tables])
-        stops = np.cumsum(sizes)[self.circuit_of]
-        copy, rows = expand(stops - sizes[self.circuit_of], stops)
-        self.first[name] = starts_of(copy, len(stops))
-        self.copy_of[name] = copy
-        columns = {column: np.concatenate([table[column] for table in tables])[rows] for column in tables[0]}
-        for column, within in _POSITIONS[name].items():
-            columns[column] = np.where(columns[column] < 0, -1, columns[column] + self.first[within][copy])
-        return columns
+    def _copies(self, table: str) -> _Copies:
+        return _Copies([getattr(circuit, table) for circuit in self.circuits], self.circuit_of)
 
-    def _as_changed(self, name: str) -> Columns:
+    def _present(self, table: str, columns: Sequence[str], within: _Copies) -> Columns:
         """The switches or ties that each copy has, with their times."""
         present, hours = [], []
         for circuit, made in self.trials:
-            table = getattr(circuit, name)
+            own = getattr(circuit, table)
             always = np.ones((len(made), 1), bool)
-            present.append(np.hstack([made, always])[:, table["added_by"]].ravel())
-            times = np.tile(table["switching_h"], (len(made), 1))
+            present.append(np.hstack([made, always])[:, own["added_by"]].ravel())
+            times = np.tile(own["switching_h"], (len(made), 1))
             for change, retimed, rows, switching_h in circuit.retimings:
-                if retimed == name:
+                if retimed == table:
                     times[np.flatnonzero(made[:, change])[:, None], rows] = switching_h
             hours.append(times.ravel())
-        rows = np.flatnonzero(np.concatenate(present))
-        columns = self.tables[name] | {"switching_h": np.concatenate(hours)}
-        return {column: values[rows] for column, values in columns.items()}
+        copies, rows = self._copies(table), np.flatnonzero(np.concatenate(present))
+        found = {
+            name: copies.column(name, rows, within if name in ("zone", "near", "far") else None) for name in columns
+        }
+        return found | {"switching_h": np.concatenate(hours)[rows]}
 
-    def _restoration(self) -> Restoration:
-        zones, vertices = self.tables["zones"], self.tables["vertices"]
-        switches, ties = self._as_changed("switches"), self._as_changed("ties")
+    def _restoration(self, faulted: Ints) -> Restoration:
+        vertices = self._copies("vertices") if self.circuits[0].vertices else None
+        ties = self._present("ties", ("near", "far", "chance", "rating_kw", "lasts_h"), vertices or self.zones)
+        if vertices:
+            vertex_parent = vertices.column("parent", within=vertices)
+            vertex_zone = self.merged[vertices.column("zone", within=self.zones)]
+        else:
+            vertex_parent, vertex_zone = self.parent, np.arange(len(self.parent))
+            ties |= {end: self.merged[ties[end]] for end in ("near", "far")}
+        switches = Switches(**self.switches | {"zone": self.merged[self.switches["zone"]]})
         unused = np.zeros(0, np.int64)
         topology = Topology(
-            vertex_parent=vertices["parent"],
-            vertex_zone=vertices["zone"],
-            section_vertex=unused,
-            device_vertex=unused,
-            device_zone=unused,
-            busbar_vertex=unused,
-            tie_vertices=np.array([ties["near"], ties["far"]]),
-            parent=zones["parent"],
-            end=zones["end"],
-            switches=Switches(*(switches[name] for name in Switches._fields)),
+            vertex_parent, vertex_zone, unused, unused, unused, unused, unused, self.parent, self.end, switches
         )
-        capacity = (
-            Capacity(topology, vertices["load_kw"], vertices["rating_kw"], self.circuits[0].sheds)
-            if "load_kw" in vertices
-            else None
-        )
-        joined = Ties.of(topology, ties, capacity)
-        faulted = np.flatnonzero(np.bincount(self.tables["groups"]["zone"]))
-        return Restoration(topology, joined, capacity, faulted)
+        capacity = None
+        if vertices:
+            capacity = Capacity(
+                topology, vertices.column("load_kw"), vertices.column("rating_kw"), self.circuits[0].sheds
+            )
+        return Restoration(topology, Ties.of(topology, ties, capacity), capacity, faulted)
+
+    def _running(self) -> Floats:
+        """By amount: its total before each zone, of all the load and then of the circuit's own."""
+        loads = np.vstack([circuit.loads for circuit in self.circuits]).T
+        by_zone = np.array([sums_by(self.merged[:-1], each[self.zones.rows], len(self.end)) for each in loads])
+        return np.cumsum(np.pad(by_zone, ((0, 0), (1, 0))), axis=1).reshape(2, -1, len(self.end) + 1).swapaxes(0, 1)
 
     def amounts(self, repair: float, switching: float) -> Floats:
-        restoration = self._restoration()
-        groups = self.tables["groups"]
-        copy = self.copy_of["groups"]
-        circuit = self.circuit_of[copy]
-        zones = np.array([each.size for each in self.circuits])
-        # Where each group finds the running totals of its loads, less the position of its copy's zones.
-        offset = (np.cumsum(2 * (zones + 1)) - 2 * (zones + 1))[circuit] + groups["shared"] * (zones + 1)[circuit]
-        offset -= self.first["zones"][copy]
-        running = np.vstack([each.running for each in self.circuits]).T.copy()
-        limit_h, functions = self.circuits[0].momentary_h, self.circuits[0].functions
+        """Groups that merging has made alike are evaluated once."""
+        zone = self.merged[self.groups.column("zone", within=self.zones)]
+        sort = self.groups.column("sort")
+        alike, keys = pd.factorize(zone * (sort.max() + 1) + sort)
+        sample = np.empty(len(keys), np.int64)
+        sample[alike] = np.arange(len(alike))
+        groups = {
+            name: self.groups.column(name, sample) for name in ("kind", "work_h", "switching_h", "varies", "shared")
+        }
+        groups |= {"zone": zone[sample], "pace": (repair, switching)}
+        restoration, running = self._restoration(np.unique(groups["zone"])), self._running()
+        each = sum(self._of_kind(restoration, running, groups, kind) for kind in np.unique(groups["kind"]).tolist())
+        return np.asarray(each)[alike] * self.groups.column("rate_per_yr")[:, None]
 
-        amounts = np.zeros((len(copy), len(AMOUNTS)))
-        for kind in np.flatnonzero(np.bincount(groups["kind"])).tolist():
-            effects, onset = outage_effects(restoration, kind)
-            of_kind = np.flatnonzero(groups["kind"] == kind)
-            first = starts_of(groups["zone"][of_kind], len(restoration.topology.end))
-            row, position = expand(first[effects.zone], first[effects.zone + 1])
-            group = of_kind[position]
-            terms = effects.where(row)
-            if kind == TEMPORARY:
-                terms = with_own_length(terms, groups["work_h"][group] > 0)
-            outcomes = Outcomes(groups["kind"][group], group, terms.quick_h, terms.slow_h, terms.momentary)
-            if onset is not None:
-                outcomes = replace(
-                    outcomes, onset=onset[row], memoryless=groups["varies"][group] & ~np.isnan(onset[row, 2])
-                )
-            times = repair * groups["work_h"][group], switching * groups["switching_h"][group]
-            hours = outcomes.hours_given(*times)
-            lasting = ~terms.momentary & (hours > limit_h + 1e-9 if limit_h else True)
-            often = groups["rate_per_yr"][group] * (terms.below - terms.above) * outcomes.chance_given(*times)
-            start, stop = terms.start + offset[group], terms.stop + offset[group]
-            customers, *loads = (often * (column[stop] - column[start]) for column in running)
-            amounts[:, 1] += sums_by(group, customers * lasting * 60 * hours, len(copy))
-            amounts[:, 2] += sums_by(group, customers * lasting, len(copy))
-            if functions:
-                length, minutes = pd.factorize(priced_minutes(60 * hours, ~lasting))
-                cost = sum(load * function(minutes)[length] for load, function in zip(loads, functions, strict=True))
-                amounts[:, 0] += sums_by(group, np.asarray(cost), len(copy))
-        return amounts
+    def _of_kind(self, restoration: Restoration, running: Floats, groups: Columns, kind: int) -> Floats:
+        """By group, what one outage does."""
+        effects, onset = outage_effects(restoration, kind)
+        of_kind = np.flatnonzero(groups["kind"] == kind)
+        of_kind = of_kind[np.argsort(groups["zone"][of_kind], kind="stable")]
+        first = starts_of(groups["zone"][of_kind], len(self.end))
+        row, position = expand(first[effects.zone], first[effects.zone + 1])
+        group, terms = of_kind[position], effects.where(row)
+        if kind == TEMPORARY:
+            terms = with_own_length(terms, groups["work_h"][group] > 0)
+        outcomes = Outcomes(groups["kind"][group], group, terms.quick_h, terms.slow_h, terms.momentary)
+        if onset is not None:
+            outcomes = replace(
+                outcomes, onset=onset[row], memoryless=groups["varies"][group] & ~np.isnan(onset[row, 2])
+            )
+        repair, switching = groups["pace"]
+        times = repair * groups["work_h"][group], switching * groups["switching_h"][group]
+        hours = outcomes.hours_given(*times)
+
+        limit_h, functions = self.circuits[0].momentary_h, self.circuits[0].functions
+        lasting = ~terms.momentary & (hours > limit_h + 1e-9 if limit_h else True)
+        often = (terms.below - terms.above) * outcomes.chance_given(*times)
+        whose = groups["shared"][group].astype(int)
+        customers, *loads = often * (running[:, whose, terms.stop] - running[:, whose, terms.start])
+        length, minutes = pd.factorize(priced_minutes(60 * hours, ~lasting))
+        cost = sum(
+            (load * function(minutes)[length] for load, function in zip(loads, functions, strict=True)), 0 * often
+        )
+        amounts = cost, customers * lasting * 60 * hours, customers * lasting
+        return np.column_stack([sums_by(group, each, len(groups["kind"])) for each in amounts])

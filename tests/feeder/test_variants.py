@@ -29,7 +29,7 @@ def random_network(seed, size=16):
     }
     tables["local_supplies"] = [supply] * (rng.random() < 0.5)
     tables["component_types"][0]["temporary_h"] = rng.choice([np.nan, 0.3])
-    return feeder.Network.from_tables(**tables, momentary_min=rng.choice([0, 7]))
+    return feeder.Network.from_tables(**tables, momentary_min=rng.choice([0, 7]), load_shedding=rng.random() < 0.5)
 
 
 def random_changes(network, rng, count):

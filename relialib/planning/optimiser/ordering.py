@@ -127,9 +127,9 @@ class Ordering:
         sets = np.tile(done[part.numbers], (len(others) + 1, 1))
         sets[np.arange(1, len(sets))[:, None], others] = True
         learn([(part, sets)])
-        burden = part.burden(sets, self.weights, self.upkeep)
-        values = (burden * part.left(sets)).sum(axis=1)
+        values = part.values(sets, self.weights, self.upkeep)
         gains = np.empty(len(moves))
         gains[~is_cut] = values[0] - values[1:]
-        gains[is_cut] = part.gains_of_cuts(burden[:1], ends[is_cut, 0])[0]
+        if is_cut.any():
+            gains[is_cut] = part.gains_of_cuts(part.burden(sets[:1], self.weights, self.upkeep), ends[is_cut, 0])[0]
         return np.where(np.abs(gains) > NOISE * values[0], gains, 0.0).tolist()

@@ -17,6 +17,8 @@ from relialib.feeder.trials import outages
 
 COST, MINUTES, INTERRUPTIONS = range(3)
 NORMAL, STORM = range(2)
+_LARGE = 600  # zones
+_ZONES_AT_ONCE = 400_000
 
 
 class Weights(NamedTuple):
@@ -58,7 +60,7 @@ class Actions:
 
 
 class Part:
-    """A circuit, or a place with no network. It keeps every variant that the restoration rule has been run on.
+    """A circuit, or a place with no network. Unless it `is_large`, it keeps every variant that has been run.
 
     A set of its actions is a row of flags: first the circuit's changes, then its measures. A measure removes the
     share `effects[measure, feeder, cause]` of the outages of faults, which `shares[feeder, cause]` splits by cause.
@@ -95,6 +97,10 @@ class Part:
     def size(self) -> int:
         return self.circuit.size if self.circuit else 1
 
+    @property
+    def is_large(self) -> bool:
+        return self.size > _LARGE
+
     def at_positions_of(self, made: Flags) -> Flags:
         """A set's actions, and their rivals."""
         taken = np.zeros(len(made), bool)
@@ -113,6 +119,8 @@ class Part:
 
     def uncut(self, made: Flags) -> Floats:
         """By set, group of failure modes and amount, before any rates are cut."""
+        if self.circuit and self.is_large:
+            return outages([(self.circuit, made[:, : self.changes])])[0]
         return self._amounts[[self._row_of[key] for key in keys_of(made[:, self._rewires])]]
 
     def left(self, made: Flags) -> Floats:
@@ -140,6 +148,11 @@ class Part:
 
     def values(self, made: Flags, weights: Floats, upkeep: Floats) -> Floats:
         """Each set's weighted outages."""
+        step = max(_ZONES_AT_ONCE // self.size, 1)
+        if len(made) > step:
+            return np.concatenate(
+                [self.values(made[at : at + step], weights, upkeep) for at in range(0, len(made), step)]
+            )
         return (self.burden(made, weights, upkeep) * self.left(made)).sum(axis=1)
 
     def gains_of_cuts(self, burden: Floats, cuts: Ints) -> Floats:
@@ -155,6 +168,7 @@ def keys_of(made: Flags) -> list[bytes]:
 
 def learn(wanted: Sequence[tuple[Part, Flags]]) -> None:
     """Run the restoration rule, for all the parts at once, on whatever those sets need. A part may appear once."""
+    wanted = [(part, sets) for part, sets in wanted if not part.is_large]
     new = [(part, part.circuit, made) for part, sets in wanted if part.circuit and len(made := part.unknown(sets))]
     for (part, _, made), amounts in zip(new, outages([(circuit, made) for _, circuit, made in new]), strict=True):
         part.remember(made, amounts)

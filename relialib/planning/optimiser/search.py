@@ -79,6 +79,11 @@ def within(part: Part, sets: Flags, scope: Scope) -> Flags:
     return (sets[:, fixed] == scope.owned[fixed]).all(axis=1) & affordable
 
 
+def _totals(sets: Flags, amounts: Floats) -> Floats:
+    """`sets @ amounts`, without a copy of the sets in floating point."""
+    return np.einsum("sa,a->s", sets, amounts)
+
+
 class _Search:
     def __init__(self, part: Part, scope: Scope) -> None:
         self.part, self.scope = part, scope
@@ -107,6 +112,11 @@ class _Search:
             self.work += len(sets) * self.part.size
             yield sets
 
+    def _weigh(self, sets: Flags) -> Iterator[Flags]:
+        """As `_try`, but a large part does not keep them."""
+        if not self.part.is_large:
+            yield from self._try(sets)
+
     def _every_set(self, most: int) -> Flags | None:
         sets, spent = self.start, np.zeros(1)
         position = self.part.actions.position
@@ -122,16 +132,18 @@ class _Search:
     def _worth(self, sets: Flags, weights: Weights, yearly: Floats) -> Floats:
         """With the cuts that are owned."""
         made = sets | self.scope.owned
-        return -self.part.values(made, weights.outages, self.scope.upkeep) - weights.money * (sets @ yearly)
+        return -self.part.values(made, weights.outages, self.scope.upkeep) - weights.money * _totals(sets, yearly)
 
     def _around_the_best(self) -> Iterator[Flags]:
         """Pareto local search: try the neighbours of every set that no other beats, until there is no new one."""
         part = self.part
         moves = yield from self._moves()
-        displaced = np.array([part.at_positions_of(move) for move in moves])
         if len(self.free) > _MANY_MOVES:
             for weights in self.scope.weights:
                 yield from self._greedily(moves, weights)
+        if part.is_large and len(moves) * part.size > _PART_WORK:
+            return
+        displaced = np.array([part.at_positions_of(move) for move in moves])
         expanded: set[bytes] = set()
         while self.work < _PART_WORK:
             best = self._best_sets()
@@ -150,24 +162,26 @@ class _Search:
         actions, free = self.part.actions, self.free
         singles = np.zeros((len(free), len(self.outlay)), bool)
         singles[np.arange(len(free)), free] = True
-        pairs = (singles[actions.is_tie[free], None] | singles[actions.is_switch[free]]).reshape(-1, singles.shape[1])
-        pairs = pairs[pairs @ self.outlay <= self.scope.room]
-        pairs = pairs[np.linspace(0, len(pairs) - 1, min(len(pairs), _MOST_PAIRS * 5)).astype(int)]
-        yield from self._try(self.start | np.vstack([singles, pairs]))
+        tie, switch = np.nonzero(np.outer(actions.is_tie[free], actions.is_switch[free]))
+        fits = np.flatnonzero(self.outlay[free[tie]] + self.outlay[free[switch]] <= self.scope.room)
+        fits = fits[np.linspace(0, len(fits) - 1, min(len(fits), _MOST_PAIRS * 5)).astype(int)]
+        tie, switch = tie[fits], switch[fits]
+        pairs = singles[tie] | singles[switch]
+        yield from self._weigh(self.start | np.vstack([singles, pairs]))
         if len(free) <= _FEW_MOVES:
             return np.vstack([singles, pairs])
         synergy = np.zeros(len(pairs))
         for weights in self.scope.weights:
             worth = self._worth(self.start | np.vstack([self.start, singles, pairs]), weights, self.yearly)
             gain = (worth[1:] - worth[0]) / (abs(worth[0]) or 1.0)
-            synergy = np.maximum(synergy, gain[len(free) :] - pairs[:, free] @ gain[: len(free)])
+            synergy = np.maximum(synergy, gain[len(free) :] - gain[tie] - gain[switch])
         best = np.argsort(-synergy, kind="stable")[: min(int((synergy > NOISE).sum()), _MOST_PAIRS)]
         return np.vstack([singles, pairs[best]])
 
     def _greedily(self, moves: Flags, weights: Weights) -> Iterator[Flags]:
         """Take the best buy, again and again. Gains mostly shrink, so only the moves that last led are tried again."""
         current = self.start
-        outlay = np.maximum(moves @ self.outlay, NOISE)
+        outlay = np.maximum(_totals(moves, self.outlay), NOISE)
         ratio = np.full(len(moves), np.inf)
         fresh = np.zeros(len(moves), bool)
         while True:
@@ -179,9 +193,10 @@ class _Search:
                 return
             if fresh[leaders[0]]:
                 current, fresh = current | moves[leaders[0]], fresh & False
+                yield from self._try(current)
                 continue
             sets = current | moves[leaders]
-            yield from self._try(sets)
+            yield from self._weigh(sets)
             worth = self._worth(np.vstack([current, sets]), weights, self.yearly)
             gain = worth[1:] - worth[0]
             ratio[leaders] = np.where(gain > NOISE * abs(worth[0]), gain, 0.0) / outlay[leaders]
