@@ -1,77 +1,187 @@
 """What an importer has gathered, and the steps that make a radial network of it."""
 
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from math import isfinite
 from typing import Any
 
+from scipy.cluster.hierarchy import DisjointSet
+
 from relialib.errors import listing, require
+from relialib.feeder.importing.branches import Branch, in_parallel, in_series
+from relialib.feeder.importing.generic import CREDIT, GENERIC, LINK, describe
 from relialib.feeder.network import Network
 
 Row = dict[str, Any]
 
 
-@dataclass
 class Draft:
-    sources: list[str] = field(default_factory=list)
-    sections: list[Row] = field(default_factory=list)
-    types: list[Row] = field(default_factory=list)
-    devices: list[Row] = field(default_factory=list)
-    ties: list[Row] = field(default_factory=list)
-    loads: list[Row] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    def __init__(self, model: str) -> None:
+        self.model = model
+        self.sources: list[str] = []
+        self.branches: list[Branch] = []
+        self.busbars: list[Row] = []
+        self.place: Callable[[str], tuple[float, float] | None] = lambda node: None
+        self._loads: list[Row] = []
+        self._types: dict[tuple[str, frozenset[tuple[str, Any]]], str] = {}
+        self._type_count: Counter[str] = Counter()
+        self._remarks: dict[str, dict[str, None]] = defaultdict(dict)
 
-    def note(self, what: str, names: list[str]) -> None:
-        if names:
-            self.notes.append(f"{what}: {listing(names, 30)}.")
+    def say(self, note: str) -> None:
+        self._remarks.setdefault(note, {})
 
-    def branch(self, name: str, ends: list[str], opened: list[bool], **columns: Any) -> None:
-        """A branch that is open at one end stays live, and can fail, up to a tie there."""
-        if all(opened):
-            self.ties.append(
-                {"tie": name, "from_node": ends[0], "to_node": ends[1], "rating_mw": columns.get("rating_mw")}
-            )
-            return
-        live = [f"{name} open end" if is_open else end for end, is_open in zip(ends, opened, strict=True)]
-        self.sections.append({"section": name, "from_node": live[0], "to_node": live[1], **columns})
-        if any(opened):
-            self.ties.append({"tie": name, "from_node": f"{name} open end", "to_node": ends[opened.index(True)]})
+    def remark(self, sentence: str, name: str) -> None:
+        """Add a name to those that a note lists after its sentence."""
+        self._remarks[sentence][name] = None
+
+    def left_out_supplies(self, count: int, kind: str) -> None:
+        sentence = "Generation and storage were left out. Enter any that can carry an island in local_supplies"
+        self.remark(sentence, f"{count} {kind}")
+
+    def own_type(self, stem: str, **columns: Any) -> str:
+        """The name of the component type with these values, which is added if it is new."""
+        key = stem, frozenset(columns.items())
+        if key not in self._types:
+            self._type_count[stem] += 1
+            self._types[key] = stem if self._type_count[stem] == 1 else f"{stem}_{self._type_count[stem]}"
+        return self._types[key]
+
+    def generic_type(self, kind: str, **changes: Any) -> str:
+        return self.own_type(kind, **GENERIC[kind] | changes)
+
+    def load(self, name: str, node: str, customers: float, average_kw: float) -> None:
+        if average_kw < 0:
+            self.remark("These loads are negative, so they were taken for generation and left out", name)
+        else:
+            self._loads.append({"load_point": name, "node": node, "customers": customers, "average_kw": average_kw})
 
     def network(self) -> Network:
-        from scipy.cluster.hierarchy import DisjointSet
-
-        require(self.sources and self.loads, "model", "needs a source and a load that are in service.")
-        joined = DisjointSet([*self.sources, *(row[end] for row in self.sections for end in ("from_node", "to_node"))])
-        for source in self.sources:
-            joined.merge(self.sources[0], source)
-        closing = [row for row in self.sections if not joined.merge(row["from_node"], row["to_node"])]
-        looped = {row["section"] for row in closing}
-        self.note(
-            "These close a loop or run in parallel, so each was made a normally open tie that cannot fail",
-            sorted(looped),
-        )
-        ties = self.ties + [
-            {"tie": f"{row['section']} opened", **{k: row.get(k) for k in ("from_node", "to_node", "rating_mw")}}
-            for row in closing
-        ]
-        live = joined.subset(self.sources[0])
-
-        def supplied(rows: list[Row], key: str, *ends: str) -> list[Row]:
-            unreached = [row[key] for row in rows if any(row[end] not in live for end in ends)]
-            self.note("Left out, because no source reaches them", unreached)
-            return [row for row in rows if all(row[end] in live for end in ends)]
-
-        sections = supplied([row for row in self.sections if row["section"] not in looped], "section", "from_node")
-        ends = {(row["section"], row[end]) for row in sections for end in ("from_node", "to_node")}
-        stranded = [device["device"] for device in self.devices if (device["section"], device["at_node"]) not in ends]
-        self.note("Devices left out with their sections", stranded)
-        if not any(device["kind"] != "disconnector" for device in self.devices):
-            self.notes.append("The model has no breaker, recloser or fuse, so every fault trips its source.")
+        require(self.sources, self.model, "has no source in service.")
+        depth = _depths(self.sources, self.branches)
+        for load in self._loads:
+            if load["node"] not in depth:
+                self.remark("No source reaches these loads, so they were left out", load["load_point"])
+        loads = [load for load in self._loads if load["node"] in depth]
+        require(loads, self.model, "has no load that a source supplies.")
+        tables = self._tables(self._radial(depth), depth)
+        nodes = dict.fromkeys(row[end] for row in tables["sections"] for end in ("from_node", "to_node"))
+        places = {node: place for node in nodes if (place := self.place(node)) and all(map(isfinite, place))}
+        used = Counter(row["type"] for row in (*tables["sections"], *self.busbars))
+        types = [{"type": name, **dict(sorted(values))} for (_, values), name in self._types.items() if name in used]
         network = Network.from_tables(
             sources={"node": list(dict.fromkeys(self.sources))},
-            sections=sections,
-            component_types=self.types,
-            devices=[device for device in self.devices if (device["section"], device["at_node"]) in ends],
-            ties=supplied([tie for tie in ties if tie["from_node"] != tie["to_node"]], "tie", "from_node", "to_node"),
-            load_points=supplied(self.loads, "load_point", "node"),
+            component_types=types,
+            busbars=self.busbars,
+            load_points=loads,
+            coordinates=[{"node": node, "x": x, "y": y} for node, (x, y) in places.items()],
+            **tables,
         )
-        network.notes = (*self.notes, *network.notes)
+        if all(device["kind"] == "disconnector" for device in tables["devices"]):
+            self.say(
+                "The model has no breaker, recloser or fuse, so every fault trips its source. Add them in devices."
+            )
+        remarks = [f"{text}: {listing(names, 12)}." if names else text for text, names in self._remarks.items()]
+        network.notes = (*self._generic_notes(used), *remarks, *network.notes)
         return network
+
+    def _generic_notes(self, used: Counter[str]) -> list[str]:
+        counts: Counter[str] = Counter()
+        for (stem, _), name in self._types.items():
+            counts[stem] += used[name]
+        notes = []
+        if kinds := [kind for kind in GENERIC if counts[kind] and kind != LINK]:
+            notes.append(
+                f"The model gives no failure rate for {sum(counts[kind] for kind in kinds):,} of {used.total():,}"
+                f" components, so {CREDIT} stand in: {'; '.join(map(describe, kinds))}. Put your own in"
+                " component_types."
+            )
+        if counts[LINK]:
+            notes.append("Switches, regulators and reactors with no rate have the type link, which does not fail.")
+        return notes
+
+    def _radial(self, depth: dict[str, int]) -> list[Branch]:
+        """The branches with banks resolved and each loop opened where it is farthest from a source."""
+        banks: dict[frozenset[str], list[Branch]] = defaultdict(list)
+        radial = []
+        for branch in self.branches:
+            if any(branch.opened):
+                radial.append(branch)
+            elif branch.nodes[0] in depth:
+                banks[frozenset(branch.nodes)].append(branch)
+            else:
+                self.remark("No source reaches these branches, so they were left out", branch.name)
+        joined = DisjointSet(depth)
+        for source in self.sources:
+            joined.merge(self.sources[0], source)
+        for ends in sorted(banks, key=lambda ends: sorted((depth[node] for node in ends), reverse=True)):
+            near = min(banks[ends][0].nodes, key=depth.__getitem__)
+            bank = [branch.starting_at(near) for branch in banks[ends]]
+            if joined.merge(*bank[0].nodes):
+                radial += bank if len(bank) == 1 else self._resolve(bank)
+                continue
+            for branch in bank:
+                sentence = "These close a loop, and were opened at one end as ties. Check where the network is run open"
+                self.remark(sentence, branch.name)
+                radial.append(replace(branch, opened=[False, True]))
+        return radial
+
+    def _resolve(self, bank: list[Branch]) -> list[Branch]:
+        names = " + ".join(branch.name for branch in bank)
+        if len({branch.conductors for branch in bank}) > 1:
+            sentence = "These carry different phases between the same nodes, and a fault on any interrupts all beyond"
+            self.remark(sentence, names)
+            return in_series(bank)
+        self.remark(
+            "These run in parallel. Any one is taken to carry the whole load once a failed one is cut off at both"
+            " ends, and two never to be out together",
+            names,
+        )
+        link = next((name for (stem, _), name in self._types.items() if stem == LINK), None)
+        return in_parallel(bank, link or self.generic_type(LINK))
+
+    def _tables(self, branches: list[Branch], depth: dict[str, int]) -> dict[str, list[Row]]:
+        """A branch that is open at one end stays live, and can fail, up to a tie there."""
+        sections: list[Row] = []
+        devices: list[Row] = []
+        ties: list[Row] = []
+        for branch in branches:
+            name = branch.name
+            nodes = list(branch.nodes)
+            if any(branch.opened):
+                reached = [node in depth for node in nodes]
+                live = [end for end in (0, 1) if reached[end] and not branch.opened[end]]
+                tie = list(nodes)
+                if live:
+                    tie[live[0]] = nodes[1 - live[0]] = f"{name} open end"
+                if all(reached) and tie[0] != tie[1]:
+                    rating_mw = branch.columns.get("rating_mw")
+                    ties.append({"tie": name, "from_node": tie[0], "to_node": tie[1], "rating_mw": rating_mw})
+                else:
+                    self.remark("These are open, and have no supply on one side, so they are not ties", name)
+                if not live:
+                    continue
+            sections.append({"section": name, "from_node": nodes[0], "to_node": nodes[1], **branch.columns})
+            devices += [
+                {"device": label, "kind": kind, "section": name, "at_node": nodes[end]}
+                | {"recloses": recloses, "fuse_saving": fuse_saving}
+                for label, kind, end, recloses, fuse_saving in branch.devices
+                if not branch.opened[end]
+            ]
+        return {"sections": sections, "devices": devices, "ties": ties}
+
+
+def _depths(sources: list[str], branches: list[Branch]) -> dict[str, int]:
+    """For each node that a source supplies, the fewest closed branches between them."""
+    neighbours: dict[str, list[str]] = defaultdict(list)
+    for first, second in (branch.nodes for branch in branches if not any(branch.opened)):
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    depth = dict.fromkeys(sources, 0)
+    queue = list(depth)
+    for node in queue:
+        for other in neighbours[node]:
+            if other not in depth:
+                depth[other] = depth[node] + 1
+                queue.append(other)
+    return depth

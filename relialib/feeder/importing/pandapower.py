@@ -1,103 +1,145 @@
 """A pandapower network. It holds no failure data, so generic values stand in until the user replaces them."""
 
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from math import sqrt
 from typing import Any
 
 import pandas as pd
 
+from relialib.feeder.importing.branches import Branch, Device
 from relialib.feeder.importing.draft import Draft
+from relialib.feeder.importing.generic import LINK
 from relialib.feeder.network import Network
 
-_COLUMNS = ("type", "failure_rate_per_yr", "per", "repair_h", "switching_h", "replacement_h")
-# The values of the RBTS distribution systems (Allan, Billinton, Sjarief, Goel and So, 1991).
-_GENERIC = [
-    ("overhead_line", 0.065, "km", 5, 1, None),
-    ("cable", 0.04, "km", 30, 3, None),
-    ("transformer", 0.015, "unit", 200, 1, 10),
-    ("link", 0.0, "unit", 1, 1, None),
-]
-_UNUSED = ("gen", "sgen", "storage", "motor", "asymmetric_load", "asymmetric_sgen", "ward", "xward", "dcline")
+_LOAD_MW: dict[str, Callable[[Any], float]] = {
+    "load": lambda row: row.p_mw * row.scaling,
+    "asymmetric_load": lambda row: (row.p_a_mw + row.p_b_mw + row.p_c_mw) * row.scaling,
+    "motor": lambda row: row.pn_mech_mw * row.loading_percent / row.efficiency_percent * row.scaling,
+    "ward": lambda row: row.ps_mw + row.pz_mw,
+    "xward": lambda row: row.ps_mw + row.pz_mw,
+}
+_SUPPLIES = ("gen", "sgen", "asymmetric_sgen", "storage")
+_UNUSED = ("dcline", "vsc", "line_dc", "load_dc")
+_DEVICES = {"cb": "breaker", "fuse": "fuse", "recloser": "recloser"}
 
 
 def from_pandapower(net: Any) -> Network:
     """Convert a `pandapowerNet`. The result's `notes` list what was assumed or left out."""
-    draft = Draft(types=[dict(zip(_COLUMNS, row, strict=True)) for row in _GENERIC])
-    draft.notes += [
-        "Failure rates and times are the generic RBTS values. Replace them in component_types.",
-        "A line of type ol is an overhead line, and any other a cable. Ratings assume unity power factor.",
-        "A switch of type CB is a breaker, and any other a disconnector. Open switches are ties.",
-        "Average load is p_mw times scaling.",
-    ]
-    bus = _names(net.bus, "bus")
-    working = set(net.bus.index[net.bus["in_service"]])
-
-    def in_service(table: str, *ends: str) -> list[tuple[Any, str, Any]]:
-        frame = net[table]
-        names = _names(net[table], table)
-        on = frame[list(ends)].isin(working).all(axis=1) & frame.get("in_service", True)
-        draft.note(f"Out of service ({table})", [names[index] for index in frame.index[~on]])
-        return [(row.Index, names[row.Index], row) for row in frame[on].itertuples()]
-
-    switches: dict[tuple[str, int], list[tuple[str, Any]]] = {}
-    for _, name, switch in in_service("switch", "bus"):
-        if switch.et != "b":
-            switches.setdefault((switch.et, switch.element), []).append((name, switch))
-        elif switch.element in working:
-            draft.branch(f"switch {name}", [bus[switch.bus], bus[switch.element]], [not switch.closed] * 2, type="link")
-            if switch.closed:
-                draft.devices.append(_device(name, switch, f"switch {name}", bus))
-
-    def add(name: str, key: tuple[str, int], ends: list[str], **columns: Any) -> None:
-        own = [(label, switch) for label, switch in switches.get(key, []) if bus[switch.bus] in ends]
-        opened = {bus[switch.bus] for _, switch in own if not switch.closed}
-        draft.branch(name, ends, [end in opened for end in ends], **columns)
-        draft.devices += [_device(label, switch, name, bus) for label, switch in own if bus[switch.bus] not in opened]
-
-    for index, name, line in in_service("line", "from_bus", "to_bus"):
-        rating_mw = sqrt(3) * net.bus.at[line.from_bus, "vn_kv"] * line.max_i_ka * line.df * line.parallel
-        kind = "overhead_line" if line.type == "ol" else "cable"
-        ends = [bus[line.from_bus], bus[line.to_bus]]
-        add(name, ("l", index), ends, type=kind, length_km=line.length_km, rating_mw=rating_mw)
-    for index, name, unit in in_service("trafo", "hv_bus", "lv_bus"):
-        ends = [bus[unit.hv_bus], bus[unit.lv_bus]]
-        add(f"trafo {name}", ("t", index), ends, type="transformer", rating_mw=unit.sn_mva * unit.parallel)
-    for index, name, unit in in_service("trafo3w", "hv_bus", "mv_bus", "lv_bus"):
-        for side in ("hv", "mv", "lv"):
-            ends = [bus[getattr(unit, f"{side}_bus")], f"trafo {name} core"]
-            kind = "transformer" if side == "hv" else "link"
-            add(f"trafo {name} {side}", ("t3", index), ends, type=kind, rating_mw=getattr(unit, f"sn_{side}_mva"))
-    for _, name, link in in_service("impedance", "from_bus", "to_bus"):
-        draft.branch(f"impedance {name}", [bus[link.from_bus], bus[link.to_bus]], [False, False], type="link")
-    for table in ("line", "trafo"):
-        several = net[table].index[net[table]["parallel"] > 1]
-        draft.note(f"Parallel circuits fail as one ({table})", [_names(net[table], table)[index] for index in several])
-
-    draft.sources = [bus[grid.bus] for _, _, grid in in_service("ext_grid", "bus")]
-    loads = in_service("load", "bus")
-    draft.note("Negative loads, left out", [name for _, name, load in loads if load.p_mw * load.scaling < 0])
-    draft.loads = [
-        {
-            "load_point": name,
-            "node": bus[load.bus],
-            "customers": getattr(load, "customers", 1),
-            "average_kw": 1000 * load.p_mw * load.scaling,
-        }
-        for _, name, load in loads
-        if load.p_mw * load.scaling >= 0
-    ]
-    if "customers" not in net.load:
-        draft.notes.append("Each load counts as one customer. Put the real numbers in load_points.")
-    draft.note("Left out", [f"{len(net[table])} {table}" for table in _UNUSED if len(net.get(table, ()))])
+    reader = _Reader(net)
+    draft = reader.draft
+    draft.say("A line of type ol is an overhead line, and any other a cable. Ratings assume unity power factor.")
+    draft.say("A switch of type CB, fuse or recloser clears faults. Any other is a disconnector, or if open a tie.")
+    reader.add_branches()
+    reader.add_loads()
+    slacks = [row for _, row in reader.connected("gen") if row.slack]
+    draft.sources = [reader.bus[row.bus] for row in [*(row for _, row in reader.connected("ext_grid")), *slacks]]
+    for table in _SUPPLIES:
+        if count := len(net.get(table, ())) - (len(slacks) if table == "gen" else 0):
+            draft.left_out_supplies(count, table)
+    for table in _UNUSED:
+        if count := len(net.get(table, ())):
+            draft.remark("These are not modelled, and were left out", f"{count} {table}")
+    draft.place = {reader.bus[index]: place for index, place in _places(net).items() if index in reader.bus}.get
     return draft.network()
 
 
-def _names(table: pd.DataFrame, kind: str) -> dict[Any, str]:
+class _Reader:
+    def __init__(self, net: Any) -> None:
+        self.net = net
+        self.draft = Draft("The pandapower network")
+        self.bus = _names(net.bus, "bus")
+        self._working = set(net.bus.index[net.bus["in_service"].astype(bool)])
+        self._switches: dict[tuple[str, int], list[tuple[str, Any]]] = defaultdict(list)
+        for name, switch in self.rows("switch"):
+            self._switches[switch.et, switch.element].append((name, switch))
+
+    def rows(self, table: str, prefix: str = "") -> Iterator[tuple[str, Any]]:
+        if table in self.net:
+            names = _names(self.net[table], table, prefix)
+            yield from ((names[row.Index], row) for row in self.net[table].itertuples())
+
+    def connected(self, table: str, prefix: str = "") -> Iterator[tuple[str, Any]]:
+        for name, row in self.rows(table, prefix):
+            if row.in_service and row.bus in self._working:
+                yield name, row
+            else:
+                self.draft.remark("These are out of service, or their buses are, and were left out", name)
+
+    def add_loads(self) -> None:
+        for table, megawatts in _LOAD_MW.items():
+            for name, row in self.connected(table, "" if table == "load" else f"{table} "):
+                customers = getattr(row, "customers", None)
+                if pd.isna(customers):
+                    customers = 1
+                    self.draft.say("Each load counts as one customer. Put the real numbers in load_points.")
+                self.draft.load(name, self.bus[row.bus], customers, 1000 * megawatts(row))
+        self.draft.say("Average load is the active power, times scaling, of each load, motor and ward.")
+
+    def add_branches(self) -> None:
+        generic = self.draft.generic_type
+        for name, line in self.rows("line"):
+            rating_mw = sqrt(3) * self.net.bus.at[line.from_bus, "vn_kv"] * line.max_i_ka * line.df
+            kind = generic("overhead_line" if str(line.type) == "ol" else "cable")
+            columns = {"type": kind, "length_km": line.length_km, "rating_mw": rating_mw}
+            self._add(name, line, [line.from_bus, line.to_bus], self._switches["l", line.Index], columns)
+        for name, unit in self.rows("trafo", "trafo "):
+            columns = {"type": generic("transformer"), "rating_mw": unit.sn_mva}
+            self._add(name, unit, [unit.hv_bus, unit.lv_bus], self._switches["t", unit.Index], columns)
+        for name, unit in self.rows("trafo3w", "trafo3w "):
+            for side in ("hv", "mv", "lv"):
+                kind = generic("transformer" if side == "hv" else LINK)
+                columns = {"type": kind, "rating_mw": getattr(unit, f"sn_{side}_mva")}
+                ends = [getattr(unit, f"{side}_bus"), f"{name} core"]
+                self._add(f"{name} {side}", unit, ends, self._switches["t3", unit.Index], columns)
+        for table in ("impedance", "tcsc"):
+            for name, link in self.rows(table, f"{table} "):
+                self._add(name, link, [link.from_bus, link.to_bus], [], {"type": generic(LINK)})
+        sections = dict(zip(self.net.switch.index, (name for name, _ in self.rows("switch", "switch ")), strict=True))
+        for name, switch in self.rows("switch"):
+            if switch.et == "b":
+                ends = [switch.bus, switch.element]
+                self._add(sections[switch.Index], switch, ends, [(name, switch)], {"type": generic(LINK)})
+
+    def _add(
+        self, name: str, row: Any, ends: list[Any], switches: list[tuple[str, Any]], columns: dict[str, Any]
+    ) -> None:
+        """`ends` are buses, or the name of a transformer's core."""
+        own = [(label, switch) for label, switch in switches if switch.bus in ends]
+        cut = {switch.bus for _, switch in own if not switch.closed}
+        opened = [end in cut or (end in self.bus and end not in self._working) for end in ends]
+        if not getattr(row, "in_service", True):
+            sentence = "These are out of service, and were taken for ties. Delete any that cannot be closed"
+            self.draft.remark(sentence, name)
+        if not (getattr(row, "in_service", True) and getattr(row, "closed", True)):
+            opened = [True, True]
+        circuits = int(getattr(row, "parallel", 1))
+        if circuits > 1:
+            self.draft.remark("Each of the parallel circuits of these was given its own copy of the switches", name)
+        for circuit in range(circuits):
+            suffix = f" circuit {circuit + 1}" if circuits > 1 else ""
+            devices = [
+                Device(label + suffix, _DEVICES.get(str(switch.type).lower(), "disconnector"), ends.index(switch.bus))
+                for label, switch in own
+            ]
+            nodes = [self.bus.get(end, end) for end in ends]
+            self.draft.branches.append(Branch(name + suffix, nodes, columns, opened, devices))
+
+
+def _names(table: pd.DataFrame, kind: str, prefix: str = "") -> dict[Any, str]:
     """The table's own names if they tell its rows apart, and otherwise its row numbers."""
-    names = table["name"].map(lambda name: "" if pd.isna(name) else str(name).strip())
-    usable = names.is_unique and (names != "").all()
-    return names.to_dict() if usable else {index: f"{kind} {index}" for index in table.index}
+    names = {index: "" if pd.isna(name) else str(name).strip() for index, name in table["name"].items()}
+    usable = len(set(names.values()) - {""}) == len(names)
+    return {index: prefix + name if usable else f"{kind} {index}" for index, name in names.items()}
 
 
-def _device(name: str, switch: Any, section: str, bus: dict[Any, str]) -> dict[str, Any]:
-    kind = "breaker" if switch.type == "CB" else "disconnector"
-    return {"device": name, "kind": kind, "section": section, "at_node": bus[switch.bus]}
+def _places(net: Any) -> dict[Any, tuple[float, float]]:
+    """The buses' coordinates, which are GeoJSON points."""
+    places = {}
+    for index, point in net.bus.get("geo", {}).items():
+        with suppress(TypeError, ValueError, KeyError):  # a bus with no point
+            x, y, *_ = (json.loads(point) if isinstance(point, str) else point)["coordinates"]
+            places[index] = float(x), float(y)
+    return places
