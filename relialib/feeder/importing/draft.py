@@ -9,16 +9,19 @@ from typing import Any
 from scipy.cluster.hierarchy import DisjointSet
 
 from relialib.errors import listing, require
-from relialib.feeder.importing.branches import Branch, in_parallel, in_series
+from relialib.feeder.importing.branches import Branch, Device, Route, banks, in_parallel, in_series, share_phases
 from relialib.feeder.importing.generic import CREDIT, GENERIC, LINK, describe
 from relialib.feeder.network import Network
 
 Row = dict[str, Any]
+_LOW_VOLTAGE_KV = 1.0
+_ASSUMED = " assumed fuse"
 
 
 class Draft:
-    def __init__(self, model: str) -> None:
+    def __init__(self, model: str, switching_h: float | None = None) -> None:
         self.model = model
+        self._switching = {} if switching_h is None else {"switching_h": switching_h}
         self.sources: list[str] = []
         self.branches: list[Branch] = []
         self.busbars: list[Row] = []
@@ -48,7 +51,16 @@ class Draft:
         return self._types[key]
 
     def generic_type(self, kind: str, **changes: Any) -> str:
-        return self.own_type(kind, **GENERIC[kind] | changes)
+        return self.own_type(kind, **GENERIC[kind] | self._switching | changes)
+
+    def service_fuse(self, name: str, winding_kv: list[float], devices: list[Device]) -> list[Device]:
+        """The fuse that a low-voltage transformer has in the field, and that a model for power flow leaves out."""
+        is_service = min(winding_kv) <= _LOW_VOLTAGE_KV < max(winding_kv)
+        if not is_service or any(device.kind != "disconnector" for device in devices):
+            return []
+        sentence = "These low-voltage transformers have no protection, so each got a fuse. Delete any that is not there"
+        self.remark(f"{sentence} from devices", name)
+        return [Device(name + _ASSUMED, "fuse", winding_kv.index(max(winding_kv)))]
 
     def load(self, name: str, node: str, customers: float, average_kw: float) -> None:
         if average_kw < 0:
@@ -58,6 +70,8 @@ class Draft:
 
     def network(self) -> Network:
         require(self.sources, self.model, "has no source in service.")
+        for source in self.sources if len(set(self.sources)) > 1 else ():
+            self.remark("Each of these nodes is taken for a full supply from the grid", source)
         depth = _depths(self.sources, self.branches)
         for load in self._loads:
             if load["node"] not in depth:
@@ -77,9 +91,10 @@ class Draft:
             coordinates=[{"node": node, "x": x, "y": y} for node, (x, y) in places.items()],
             **tables,
         )
-        if all(device["kind"] == "disconnector" for device in tables["devices"]):
+        if all(row["kind"] == "disconnector" or row["device"].endswith(_ASSUMED) for row in tables["devices"]):
             self.say(
-                "The model has no breaker, recloser or fuse, so every fault trips its source. Add them in devices."
+                "The model has no breaker, recloser or fuse, so every line fault trips its source and the indices are"
+                " too high. Add the real ones in devices."
             )
         remarks = [f"{text}: {listing(names, 12)}." if names else text for text, names in self._remarks.items()]
         network.notes = (*self._generic_notes(used), *remarks, *network.notes)
@@ -102,33 +117,35 @@ class Draft:
 
     def _radial(self, depth: dict[str, int]) -> list[Branch]:
         """The branches with banks resolved and each loop opened where it is farthest from a source."""
-        banks: dict[frozenset[str], list[Branch]] = defaultdict(list)
-        radial = []
-        for branch in self.branches:
-            if any(branch.opened):
-                radial.append(branch)
-            elif branch.nodes[0] in depth:
-                banks[frozenset(branch.nodes)].append(branch)
-            else:
+        radial = [branch for branch in self.branches if any(branch.opened)]
+        closed = [branch for branch in self.branches if not any(branch.opened)]
+        for branch in closed:
+            if branch.nodes[0] not in depth:
                 self.remark("No source reaches these branches, so they were left out", branch.name)
+        degree = Counter(node for branch in closed for node in branch.nodes)
+        in_use = {*self.sources, *(load["node"] for load in self._loads), *(n for one in radial for n in one.nodes)}
+        stops = dict.fromkeys(node for node in depth if node in in_use or degree[node] != 2)
         joined = DisjointSet(depth)
         for source in self.sources:
             joined.merge(self.sources[0], source)
-        for ends in sorted(banks, key=lambda ends: sorted((depth[node] for node in ends), reverse=True)):
-            near = min(banks[ends][0].nodes, key=depth.__getitem__)
-            bank = [branch.starting_at(near) for branch in banks[ends]]
-            if joined.merge(*bank[0].nodes):
-                radial += bank if len(bank) == 1 else self._resolve(bank)
-                continue
-            for branch in bank:
-                sentence = "These close a loop, and were opened at one end as ties. Check where the network is run open"
-                self.remark(sentence, branch.name)
-                radial.append(replace(branch, opened=[False, True]))
-        return radial
 
-    def _resolve(self, bank: list[Branch]) -> list[Branch]:
-        names = " + ".join(branch.name for branch in bank)
-        if len({branch.conductors for branch in bank}) > 1:
+        def ends(bank: list[Route]) -> list[str]:
+            return [bank[0][0].nodes[0], bank[0][-1].nodes[1]]
+
+        for bank in sorted(banks(closed, stops), key=lambda bank: sorted(map(depth.__getitem__, ends(bank)))[::-1]):
+            if joined.merge(*ends(bank)):
+                radial += bank[0] if len(bank) == 1 else self._resolve(bank)
+                continue
+            for *near, last in bank:
+                sentence = "These close a loop, and were opened at one end as ties. Check where the network is run open"
+                self.remark(sentence, last.name)
+                radial += [*near, replace(last, opened=[False, True])]
+        order = {branch.name: position for position, branch in enumerate(self.branches)}
+        return sorted(radial, key=lambda branch: order.get(branch.name, len(order)))
+
+    def _resolve(self, bank: list[Route]) -> list[Branch]:
+        names = " + ".join(route[0].name for route in bank)
+        if not share_phases(bank):
             sentence = "These carry different phases between the same nodes, and a fault on any interrupts all beyond"
             self.remark(sentence, names)
             return in_series(bank)
@@ -137,10 +154,9 @@ class Draft:
             " ends, and two never to be out together",
             names,
         )
-        link = next((name for (stem, _), name in self._types.items() if stem == LINK), None)
-        return in_parallel(bank, link or self.generic_type(LINK))
+        return in_parallel(bank, self.generic_type(LINK))
 
-    def _tables(self, branches: list[Branch], depth: dict[str, int]) -> dict[str, list[Row]]:
+    def _tables(self, branches: list[Branch], depth: dict[str, int]) -> dict[str, Any]:
         """A branch that is open at one end stays live, and can fail, up to a tie there."""
         sections: list[Row] = []
         devices: list[Row] = []
@@ -158,7 +174,7 @@ class Draft:
                     rating_mw = branch.columns.get("rating_mw")
                     ties.append({"tie": name, "from_node": tie[0], "to_node": tie[1], "rating_mw": rating_mw})
                 else:
-                    self.remark("These are open, and have no supply on one side, so they are not ties", name)
+                    self.remark("These are open, but are not ties, since one side has no supply on their phases", name)
                 if not live:
                     continue
             sections.append({"section": name, "from_node": nodes[0], "to_node": nodes[1], **branch.columns})

@@ -63,10 +63,11 @@ class Phases:
         needed = 2 if len(own[0]) == 2 or (load["conn"] == "delta" and len(own) > 1) else 1
         return live if len(live) >= needed else []
 
-    def node(self, element: Element, end: int) -> str:
+    def node(self, element: Element, end: int, in_use: Iterable[Conductor] = ()) -> str:
+        """The node at one end: that of the conductors in use there, or else of any live one that it touches."""
         bus = bus_of(element, end)
         parts = self._at_bus.get(bus, [])
-        touched = {c for pole in poles(element, end) for c in pole}
+        touched = {c for c in in_use if c[0] == bus} or {c for pole in poles(element, end) for c in pole}
         own = next((part for part in parts if part & touched), None)
         if own is None:
             return f"{bus}.dead" if parts else bus

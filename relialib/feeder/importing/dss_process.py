@@ -13,8 +13,8 @@ _SWITCHED = ("switchedobj", "switchedterm")
 _PROPERTIES = {
     "vsource": (),
     "line": (*_RATES, "length", "units", "switch", "linecode", "linetype"),
-    "transformer": _RATES,
-    "autotrans": _RATES,
+    "transformer": (*_RATES, "kvs"),
+    "autotrans": (*_RATES, "kvs"),
     "reactor": _RATES,
     "capacitor": _RATES,
     "load": ("kw", "kv", "conn", "numcust"),
@@ -68,8 +68,8 @@ def _describe(engine: Any) -> dict[str, Any]:
             row["buses"] = [bus.lower() for bus in active.BusNames]
             row["closed"] = [[not active.IsOpen(end + 1, pole) for pole in poles] for end in range(active.NumTerminals)]
         elements[name] = row
-    used = {row["linecode"] for row in elements.values() if row.get("linecode")}
-    return {"elements": elements, "codes": {code: values(f"linecode.{code}", (*_RATES, "units")) for code in used}}
+    names = [name.lower() for name in circuit.LineCodes.AllNames] if circuit.LineCodes.Count else []
+    return {"elements": elements, "codes": {name: values(f"linecode.{name}", (*_RATES, "units")) for name in names}}
 
 
 def _run(commands: list[list[str]]) -> dict[str, Any]:

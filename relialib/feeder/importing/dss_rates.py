@@ -35,9 +35,10 @@ class Rates:
         return next((unit for unit in units if unit in KM), None)
 
     def _likely_unit(self, lines: list[Element]) -> str:
-        """For lines with none: that of most others, unless it would make them absurdly long."""
+        """For lines with none: that of most other lines or line codes, unless it would make them absurdly long."""
         lengths = [float(line["length"]) for line in lines if not self._unit(line)]
-        common = [unit for unit, _ in Counter(map(self._unit, lines)).most_common() if unit]
+        counts = Counter(map(self._unit, lines)), Counter(code["units"] for code in self._codes.values())
+        common = [unit for count in counts for unit, _ in count.most_common() if unit and unit in KM]
         typical = median(lengths or [0.0])
         return next((unit for unit in [*common, "km"] if typical * KM[unit] <= 20), "ft")
 
@@ -65,12 +66,15 @@ class Rates:
             sentence = "These lines only repeat OpenDSS's default of 0.1 faults per unit of length, so it was not used"
             self._draft.remark(sentence, name)
             rate, repair_h = None, None if spelt_out else repair_h
+        if rate is None and line["switch"] == "yes":
+            return self._generic(LINK, None)
         if rate is None:
+            self._draft.say("A line is taken to be overhead, unless its linetype is ug or it has cable data.")
             kind = "cable" if line["linetype"].startswith("ug") else "overhead_line"
-            return self._generic(LINK if line["switch"] == "yes" else kind, repair_h)
+            return self._generic(kind, repair_h)
         if from_code:
             self._draft.remark("These lines take their fault rate from their line code, which RelCalc does not", name)
-        if percent is None or repair_h is None:
+        if rate and None in (percent, repair_h):
             sentence = "These lines give a fault rate but lack pctperm or repair, so OpenDSS's 20 % or 3 h was used"
             self._draft.remark(sentence, name)
         percent = _DEFAULT_LINE_PERCENT if percent is None else percent
@@ -82,7 +86,7 @@ class Rates:
         if rate is None or (rate, percent) == _DEFAULT_TRANSFORMER:
             return self._generic("transformer" if wound and name not in self._regulators else LINK, repair_h or None)
         usual_h = GENERIC["transformer"]["replacement_h"] if wound else _DEFAULT_LINE_REPAIR_H
-        if percent is None or repair_h is None:
+        if rate and None in (percent, repair_h):
             sentence = f"These give a fault rate but lack pctperm or repair, so 100 % or {usual_h:g} h was used"
             self._draft.remark(sentence, name)
         percent = 100.0 if percent is None else percent
@@ -90,7 +94,7 @@ class Rates:
 
     def _generic(self, kind: str, repair_h: float | None) -> str:
         own = {} if repair_h is None or kind == LINK else {"repair_h": repair_h, "replacement_h": None}
-        return self._draft.generic_type(kind, switching_h=self._switching_h, **own)
+        return self._draft.generic_type(kind, **own)
 
     def _own(self, kind: str, rate: float, percent: float, repair_h: float) -> str:
         temporary = rate * (1 - percent / 100)

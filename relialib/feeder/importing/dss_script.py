@@ -41,9 +41,15 @@ _KEPT = {
 _ALLOWED = {kind: {*names.split(), "enabled", "like"} for kind, names in _KEPT.items()}
 _NEWER_CLASSES = ("windgen", "generic5", "fmonitor")
 _OPTIONS = ("allocationfactors", "cfactors")
-_LOST_BY_LIKE = ("linecode", "units", "linetype")
+# OpenDSS's `like` does not copy these, and cannot copy a geometry at all once its wires are dropped.
+_LOST_BY_LIKE = {
+    "line": ("linecode", "geometry", "units", "linetype"),
+    "linecode": ("units", "linetype"),
+    "linegeometry": tuple(_KEPT["linegeometry"].split()),
+}
 _HARMLESS = ("calcvoltagebases", "makebuslist", "reprocessbuses", "setkvbase", "buildy")
 _RESHAPING = ("remove", "reduce", "rephase", "reconductor", "makeposseq", "allocateloads", "distribute")
+_UNKNOWN = "These words are not known to this OpenDSS, and were ignored. Check their spelling"
 _SIDE_EFFECTS = re.compile("usermodel|shaftmodel|dynadll|debugtrace")
 
 
@@ -140,7 +146,7 @@ class Script:
                 if command == "solve":
                     self._emit("solve")
             case (None, _):
-                self._remark("These words are not known to this OpenDSS, and were ignored. Check their spelling", word)
+                self._remark(_UNKNOWN, word)
             case _ if command in _RESHAPING:
                 advice = "Run them in OpenDSS, and import what Save Circuit writes"
                 self._remark(f"These commands change the circuit or its loads, but were not run. {advice}", command)
@@ -175,7 +181,7 @@ class Script:
             settings = [(name, str(UNSTATED)) for name in blanks] + settings
         if kind not in _KEPT or not (settings or verb == "new"):
             return
-        self.defined.get(element, {}).update((name, value) for name, value in settings if name in _LOST_BY_LIKE)
+        self.defined.get(element, {}).update(word for word in settings if word[0] in _LOST_BY_LIKE.get(kind, ()))
         text = "".join(f" {name}={quoted(value)}" for name, value in settings)
         if verb == "more" and self.commands and self.commands[-1][1].startswith(f"new {quoted(element)}"):
             where, start = self.commands.pop()
@@ -192,12 +198,12 @@ class Script:
             name = spelt_out(word, names) if word else next(iter(names[position + 1 :]), None)
             if name is None:
                 if kind in _KEPT:
-                    sentence = "These words are not known to this OpenDSS, and were ignored. Check their spelling"
-                    self._remark(sentence, f"{word or value} ({kind})")
+                    self._remark(_UNKNOWN, f"{word or value} ({kind})")
                 continue
             position = names.index(name)
             if name in _ALLOWED.get(kind, ()):
-                kept.append((name, value))
+                if (kind, name) != ("linegeometry", "like"):
+                    kept.append((name, value))
                 if name == "like":
                     kept += self.defined.get(f"{kind}.{value.lower()}", {}).items()
             elif name.startswith(("cncable", "tscable")):

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 Word = tuple[str, str]  # a property's name, blank if it is given by position, and its value
-_QUOTES = ('""', "''", "[]", "()", "{}")
-_QUOTED = "|".join(f"{re.escape(start)}[^{re.escape(end)}]*{re.escape(end)}?" for start, end in map(tuple, _QUOTES))
+_CLOSER = {'"': '"', "'": "'", "[": "]", "(": ")", "{": "}"}
+_QUOTED = "|".join(f"{re.escape(start)}[^{re.escape(end)}]*{re.escape(end)}?" for start, end in _CLOSER.items())
 _TOKEN = re.compile(rf"\s*({_QUOTED}|(?:(?!//)[^\s,=!])*)\s*([,=]?)")
-_CLOSER = dict(map(tuple, _QUOTES))
 
 
 def words(line: str, variables: Mapping[str, str]) -> list[Word]:

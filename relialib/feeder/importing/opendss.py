@@ -46,7 +46,7 @@ def from_opendss(
     script = Script(master)
     circuit = _compile(script, master.name, timeout_s)
     elements: dict[str, Element] = circuit["elements"]
-    draft = Draft(master.name)
+    draft = Draft(master.name, switching_h)
     branches = {
         name: row
         for name, row in elements.items()
@@ -58,9 +58,13 @@ def from_opendss(
     draft.sources = [phases.node(source, 0) for source in sources.values()]
     rates = Rates(draft, circuit, switching_h, length_unit, temporary_faults)
     devices = _devices(draft, elements, branches, temporary_faults)
-    link = draft.generic_type(LINK, switching_h=switching_h)
     for name, branch in branches.items():
-        _add_branch(draft, name, branch, phases, devices[name], rates.columns(name, branch), link)
+        columns = rates.columns(name, branch)
+        # A model with rates of its own was made for reliability, and its protection is taken as it is.
+        if branch["kind"] in WOUND and float(branch["faultrate"]) == UNSTATED:
+            winding_kv = [float(kv) for kv in branch["kvs"].strip("[] ").replace(",", " ").split()]
+            devices[name] += draft.service_fuse(name, winding_kv, devices[name])
+        _add_branch(draft, name, branch, phases, devices[name], columns)
     _add_loads(draft, loads, phases)
     _add_upstream(draft, _enabled(elements, "energymeter"), switching_h)
     draft.place = lambda node: script.coordinates.get(node.partition(".")[0])
@@ -120,10 +124,11 @@ def _devices(
 
 
 def _add_branch(
-    draft: Draft, name: str, branch: Element, phases: Phases, devices: list[Device], columns: dict[str, Any], link: str
+    draft: Draft, name: str, branch: Element, phases: Phases, devices: list[Device], columns: dict[str, Any]
 ) -> None:
     carried = phases.carried[name]
-    nodes = [phases.node(branch, end) for end in range(len(branch["buses"]))]
+    in_use = [conductor for path in carried for conductor in path]
+    nodes = [phases.node(branch, end, in_use) for end in range(len(branch["buses"]))]
     # With some poles open, an end is open only if nothing gets through.
     opened = [not branch["enabled"] or not (any(closed) if carried else all(closed)) for closed in branch["closed"]]
     if carried and any(any(closed) and not all(closed) for closed in branch["closed"]):
@@ -131,15 +136,15 @@ def _add_branch(
     if not carried and not any(opened):
         nodes = [f"{bus_of(branch, end)}.dead" for end in range(len(nodes))]
     ends = list({node: nodes.index(node) for node in nodes}.values())
-    conductors = frozenset(conductor for path in carried for conductor in path)
     if len(ends) == 2:
         own = [device._replace(end=int(nodes[device.end] != nodes[0])) for device in devices]
         pair, is_open = [nodes[end] for end in ends], [opened[end] for end in ends]
-        draft.branches.append(Branch(name, pair, columns, is_open, own, conductors))
+        used = (frozenset(n for bus, n in in_use if bus == bus_of(branch, end)) for end in ends)
+        draft.branches.append(Branch(name, pair, columns, is_open, own, tuple(used)))
         return
     for end in ends:
         own = [device._replace(end=0) for device in devices if nodes[device.end] == nodes[end]]
-        label, kind = (f"{name} winding {end + 1}", {"type": link}) if end else (name, columns)
+        label, kind = (f"{name} winding {end + 1}", {"type": draft.generic_type(LINK)}) if end else (name, columns)
         draft.branches.append(Branch(label, [nodes[end], f"{name} core"], kind, [opened[end], False], own))
 
 
@@ -161,7 +166,7 @@ def _add_loads(draft: Draft, loads: dict[str, Element], phases: Phases) -> None:
         elif customers == UNSTATED:
             customers = 1
             draft.say("A load with no numcust counts as one customer. Put the real numbers in load_points.")
-        draft.load(name, phases.node(load, 0), customers, float(load["kw"]))
+        draft.load(name, phases.node(load, 0, feeding), customers, float(load["kw"]))
 
 
 def _second_legs(loads: dict[str, Element]) -> set[str]:

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from math import sqrt
+from math import nan, sqrt
 from typing import Any
 
 import pandas as pd
@@ -71,7 +71,7 @@ class _Reader:
     def add_loads(self) -> None:
         for table, megawatts in _LOAD_MW.items():
             for name, row in self.connected(table, "" if table == "load" else f"{table} "):
-                customers = getattr(row, "customers", None)
+                customers = getattr(row, "customers", nan)
                 if pd.isna(customers):
                     customers = 1
                     self.draft.say("Each load counts as one customer. Put the real numbers in load_points.")
@@ -87,7 +87,8 @@ class _Reader:
             self._add(name, line, [line.from_bus, line.to_bus], self._switches["l", line.Index], columns)
         for name, unit in self.rows("trafo", "trafo "):
             columns = {"type": generic("transformer"), "rating_mw": unit.sn_mva}
-            self._add(name, unit, [unit.hv_bus, unit.lv_bus], self._switches["t", unit.Index], columns)
+            winding_kv = [unit.vn_hv_kv, unit.vn_lv_kv]
+            self._add(name, unit, [unit.hv_bus, unit.lv_bus], self._switches["t", unit.Index], columns, winding_kv)
         for name, unit in self.rows("trafo3w", "trafo3w "):
             for side in ("hv", "mv", "lv"):
                 kind = generic("transformer" if side == "hv" else LINK)
@@ -104,7 +105,13 @@ class _Reader:
                 self._add(sections[switch.Index], switch, ends, [(name, switch)], {"type": generic(LINK)})
 
     def _add(
-        self, name: str, row: Any, ends: list[Any], switches: list[tuple[str, Any]], columns: dict[str, Any]
+        self,
+        name: str,
+        row: Any,
+        ends: list[Any],
+        switches: list[tuple[str, Any]],
+        columns: dict[str, Any],
+        winding_kv: list[float] | None = None,
     ) -> None:
         """`ends` are buses, or the name of a transformer's core."""
         own = [(label, switch) for label, switch in switches if switch.bus in ends]
@@ -124,6 +131,8 @@ class _Reader:
                 Device(label + suffix, _DEVICES.get(str(switch.type).lower(), "disconnector"), ends.index(switch.bus))
                 for label, switch in own
             ]
+            if winding_kv:
+                devices += self.draft.service_fuse(name + suffix, winding_kv, devices)
             nodes = [self.bus.get(end, end) for end in ends]
             self.draft.branches.append(Branch(name + suffix, nodes, columns, opened, devices))
 
