@@ -89,8 +89,8 @@ def test_opendss_switches_ties_loops_and_islands_are_accounted_for(tmp_path):
 @pytest.mark.parametrize(
     ("case", "saifi", "saidi_min", "customers", "said"),
     [
-        ("default-rate-in-feet", 152.4 * 0.065, 152.4 * 0.065 * 300, 1, "generic RBTS"),
-        ("length-unit-from-linecode", 3.048 * 0.065, 3.048 * 0.065 * 300, 1, "generic RBTS"),
+        ("default-rate-in-feet", 3.048, 3.048 * 180, 1, "generic data"),
+        ("length-unit-from-linecode", 3.048 * 0.02, 3.048 * 0.02 * 180, 1, "generic data"),
         ("rate-on-linecode", 1.0, 480, 1, "line code"),
         ("upstream-rate", 1.6, 204, 100, "1.5 times a year"),
         ("swtcontrol-normal-open", 0.5, 120, 2, "ties"),
@@ -215,7 +215,7 @@ def test_a_model_written_on_windows_is_read_whole(tmp_path, read):
     )
     network = read(CIRCUIT + "compile (parts\\LINES.DSS)\nbuscoords xy.CSV", length_unit="mi")
     assert network.sections["length_km"].tolist() == pytest.approx([3.048, 0.25, 0.5, 3.218688])
-    assert network.sections["type"].tolist() == ["overhead_line", "cable", "cable", "overhead_line"]
+    assert network.sections["type"].tolist() == ["opendss_line", "cable", "cable", "opendss_line"]
     assert network.load_points["customers"].tolist() == [7]
     assert network.coordinates.to_numpy().tolist() == [["s", 1, 2], ["b", 3, 4]]
 

@@ -10,7 +10,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from relialib.errors import listing, require
 from relialib.feeder.importing.branches import Branch, Device, Route, banks, in_parallel, in_series, share_phases
-from relialib.feeder.importing.generic import CREDIT, GENERIC, LINK, describe
+from relialib.feeder.importing.generic import CREDIT, GENERIC, LINK, OPENDSS_LINE, describe
 from relialib.feeder.network import Network
 
 Row = dict[str, Any]
@@ -106,9 +106,11 @@ class Draft:
             counts[stem] += used[name]
         notes = []
         if kinds := [kind for kind in GENERIC if counts[kind] and kind != LINK]:
+            credit = f" The others are {CREDIT}." if OPENDSS_LINE in kinds else f" They are {CREDIT}."
+            credit *= kinds != [OPENDSS_LINE]
             notes.append(
                 f"The model gives no failure rate for {sum(counts[kind] for kind in kinds):,} of {used.total():,}"
-                f" components, so {CREDIT} stand in: {'; '.join(map(describe, kinds))}. Put your own in"
+                f" components, so generic data stand in: {'; '.join(map(describe, kinds))}.{credit} Put your own in"
                 " component_types."
             )
         if counts[LINK]:

@@ -8,7 +8,7 @@ from typing import Any
 from relialib.feeder.importing.draft import Draft
 from relialib.feeder.importing.dss_phases import WOUND, Element
 from relialib.feeder.importing.dss_script import UNSTATED
-from relialib.feeder.importing.generic import GENERIC, LINK
+from relialib.feeder.importing.generic import GENERIC, LINK, OPENDSS_LINE
 
 KM = {"mi": 1.609344, "kft": 0.3048, "km": 1.0, "m": 1e-3, "ft": 3.048e-4, "in": 2.54e-5, "cm": 1e-5, "mm": 1e-6}
 _DEFAULT_LINE_RATE = 0.1  # OpenDSS's, per any unit of length. Programs that write models often spell it out.
@@ -63,14 +63,13 @@ class Rates:
             unit = code["units"]
         spelt_out = (rate, percent, repair_h) == (_DEFAULT_LINE_RATE, _DEFAULT_LINE_PERCENT, _DEFAULT_LINE_REPAIR_H)
         if rate == _DEFAULT_LINE_RATE and (KM[unit] <= KM["m"] or (spelt_out and from_code)):
-            sentence = "These lines only repeat OpenDSS's default of 0.1 faults per unit of length, so it was not used"
+            sentence = "These lines only repeat OpenDSS's default of 0.1 faults per unit of length, so count as unrated"
             self._draft.remark(sentence, name)
             rate, repair_h = None, None if spelt_out else repair_h
         if rate is None and line["switch"] == "yes":
             return self._generic(LINK, None)
         if rate is None:
-            self._draft.say("A line is taken to be overhead, unless its linetype is ug or it has cable data.")
-            kind = "cable" if line["linetype"].startswith("ug") else "overhead_line"
+            kind = "cable" if line["linetype"].startswith("ug") else OPENDSS_LINE
             return self._generic(kind, repair_h)
         if from_code:
             self._draft.remark("These lines take their fault rate from their line code, which RelCalc does not", name)
