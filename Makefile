@@ -2,14 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OUT ?= report
+TESTS ?= tests
 
-.PHONY: report test lab lint bench notebooks docs setup
+.PHONY: report test test-lowest lab lint bench notebooks docs setup
 
 report: setup
 	@$(BIN)/relialib run --out "$(OUT)" --jobs 2
 
 test: setup
 	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -rs -n 2 --dist loadscope --nbval --nbval-current-env tests notebooks
+
+# The notebooks' stored outputs are those of constraints.txt, so nbval does not compare them here.
+test-lowest: .venv-lowest/installed
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -rs -n 2 --dist loadscope $(TESTS)
 
 lab: setup
 	$(BIN)/relialib lab workbook
@@ -36,4 +41,10 @@ setup: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "relialib needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[grid,cluster,test,lint]"
+	@touch $@
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python scripts/lowest_versions.py >.venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[grid,cluster,test]"
 	@touch $@

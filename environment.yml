@@ -8,8 +8,8 @@ dependencies:
   - pip:
       - anywidget>=0.9.18
       - charset-normalizer>=3.4
-      - filelock>=3.15
-      - highspy>=1.9
+      - filelock>=3.15.1
+      - highspy>=1.13
       - ipykernel>=6.29
       - ipywidgets>=8.1
       - jinja2>=3.1
@@ -29,12 +29,12 @@ dependencies:
       - python-calamine>=0.5
       - pyyaml>=6.0
       - scipy>=1.15
-      - tqdm>=4.66
+      - tqdm>=4.68
       - typer>=0.16
       - webencodings>=0.6
       - xlrd>=2.0
       - xlsxwriter>=3.2
       - matpowercaseframes>=1.1
       - opendssdirect.py>=0.9
-      - pandapower>=3.1
+      - pandapower>=3.5.4
       - -e .
