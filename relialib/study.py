@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from relialib.settings import Settings, check_settings, parse_yaml
 from relialib.tables import archives
 from relialib.tables.catalog import LOG, SCHEMAS
 from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS
+from relialib.tables.catalog.imports import IMPORT_NOTES
 from relialib.tables.catalog.maintenance import CAUSE_MAP
 from relialib.tables.catalog.planning import MEASURES
 from relialib.tables.catalog.records import CUSTOMERS_SERVED, LOG_COVERAGE, OLD_NAMES
@@ -29,10 +30,10 @@ _NAMES = {name: name for name in (*SCHEMAS, LOG)} | {"outage_log": LOG, "log": L
 Place = Path | tuple[Path, ...] | list[Grid]  # a file, the files that are one log, or sheets already read
 _LOG_PART = re.compile(r"(outages?|outage_log|log)_.+")
 _BESIDE_A_LOG = {
-    table.name for table in (CUSTOMERS_SERVED, LOG_COVERAGE, OLD_NAMES, MEASURES, CAUSE_MAP, DAMAGE_FUNCTIONS)
+    table.name for table in (CUSTOMERS_SERVED, LOG_COVERAGE, OLD_NAMES, MEASURES, CAUSE_MAP, DAMAGE_FUNCTIONS, IMPORT_NOTES)
 }
 # Studies were stored before these tables were known, and may hold other files with similar names.
-_ADDED_SINCE_FORMAT_1 = {"coordinates", "local_supplies", LOG_COVERAGE.name, OLD_NAMES.name, MEASURES.name}
+_ADDED_SINCE_FORMAT_1 = {"coordinates", "local_supplies", LOG_COVERAGE.name, OLD_NAMES.name, MEASURES.name, IMPORT_NOTES.name}
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ def inspect_study(study: StudyLike, overrides: Mapping[str, Any], findings: Find
     """Open as much of a study as is sound, so that its tables can be checked even if a setting is wrong."""
     given = check_settings(overrides, "parameters", findings)
     if isinstance(study, Study):
+        findings.notes += study.notes
         return Study(study.path, study.settings.model_copy(update=given), study.places, study.files, study.notes)
     path = locate(study)
     places: Mapping[str, Place]
@@ -115,7 +117,10 @@ def inspect_study(study: StudyLike, overrides: Mapping[str, Any], findings: Find
                 stored |= _sheet_settings(grid, findings) if key_of(grid.name) == "settings" else {}
         else:
             places = {LOG: grids}
-    return Study(path, Settings(**(stored | given)), places, tuple(files), tuple(findings.notes))
+    opened = Study(path, Settings(**(stored | given)), places, tuple(files))
+    if imported := opened.table(IMPORT_NOTES, findings, required=False):
+        findings.notes += [f"{IMPORT_NOTES.name}: {note}" for note in imported.frame["note"] if note]
+    return replace(opened, notes=tuple(findings.notes))
 
 
 def locate(study: str | os.PathLike[str]) -> Path:

@@ -20,6 +20,7 @@ _TITLES = {
     "maintenance": "Maintenance",
     "plant": "Industrial plants",
     "adequacy": "Generation and transmission",
+    "imports": "Imported models",
 }
 
 

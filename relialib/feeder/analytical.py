@@ -15,6 +15,7 @@ from relialib.display import Displayed
 from relialib.feeder.arrays import Floats, Ints, range_sums, sums_by
 from relialib.feeder.model import KINDS, Model
 from relialib.feeder.network import Network
+from relialib.feeder.plausibility import require_possible
 from relialib.indices import customer_indices, ratio
 
 
@@ -50,7 +51,19 @@ class Result(Indices):
         table = components.assign(**sums)
         table = table[table["type"] != ""].set_index("component")
         table["saidi_share"] = ratio(table["saidi_min"], self.system["saidi_min"])
-        return table.iloc[np.argsort(-table["saidi_share"].round(12).to_numpy(), kind="stable")]
+        return _largest_first(table)
+
+    @cached_property
+    def protection_zones(self) -> pd.DataFrame:
+        """The same by the nearest breaker, recloser or fuse towards the source, or else by "<feeder> source"."""
+        model = self.network._model
+        zones = self.network.view.zones.iloc[model.group_zone]
+        rate = model.group_rates(self.network._parameters().rates) * model.group_size
+        groups = pd.DataFrame({"outages_per_yr": rate, **self._by_group}, pd.Index(zones["guard"], name="zone"))
+        table = groups.groupby("zone", sort=False).sum()
+        table.insert(0, "feeder", zones.groupby("guard")["guard_feeder"].first())
+        table["saidi_share"] = ratio(table["saidi_min"], self.system["saidi_min"])
+        return _largest_first(table.rename(index=str.strip))
 
     @cached_property
     def kinds(self) -> pd.DataFrame:
@@ -72,6 +85,10 @@ class Result(Indices):
             "maifi": momentary * people,
         }
         return {name: sums_by(model.term_group, values, len(model.group_size)) for name, values in terms.items()}
+
+
+def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
+    return table.iloc[np.argsort(-table["saidi_share"].round(12).to_numpy(), kind="stable")]
 
 
 def term_rates(network: Network) -> tuple[Floats, Floats, Floats]:
@@ -135,10 +152,12 @@ def evaluate(network: Network) -> Result:
     """Failure rate = sum of rates, and outage time = sum of rate x duration, over the faults that reach a load point.
 
     Overlapping faults are left out. A load point that nothing interrupts has no mean duration: it is NaN.
+    One that would be out for more than the year raises `InputError`.
     """
     model = network._model
     sustained, momentary, hours = term_rates(network)
     by_place = [_sum_by_place(model, values * model.term_size) for values in (sustained, sustained * hours, momentary)]
+    require_possible(network, outage_h=by_place[1])
     weights = (np.bincount(model.load_place, network._load(name), model.places) for name in ("customers", "average_kw"))
     totals = {name: values.sum() for name, values in weigh(*weights, *by_place).items()}
     return Result(pd.Series(system_indices(totals)), load_point_table(network, *by_place), network)

@@ -20,6 +20,7 @@ from relialib.feeder.climate import Climate, live_through
 from relialib.feeder.events import Interruptions, Process, Weather
 from relialib.feeder.model import Parameters
 from relialib.feeder.network import Network
+from relialib.feeder.plausibility import require_possible
 from relialib.fitting import LAWS, Fit
 from relialib.indices import HOURS_PER_YEAR, ratio
 
@@ -130,6 +131,7 @@ def simulate(
     With a `climate`, the years are those that a log foretells, with its storms, and the network only shares them out.
     """
     require(precision is None or precision > 0, "precision", "must be above zero.")
+    require_possible(network)
     model = network._model
     customers = network._load("customers")
     load_kw = network._load("average_kw")

@@ -20,6 +20,7 @@ from relialib.findings.generation import (
 )
 from relialib.findings.outages import bases, breakdown, coverage, major_events, months, shares, trends, worst_served
 from relialib.findings.parts import Story, describe
+from relialib.findings.plan_map import plan_map
 from relialib.findings.plants import (
     design_advice,
     design_costs,
@@ -91,6 +92,7 @@ __all__ = [
     "one_event",
     "outage_cost",
     "parameters",
+    "plan_map",
     "plant_simulation",
     "pooling",
     "priority_back_test",

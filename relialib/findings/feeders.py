@@ -7,6 +7,7 @@ import pandas as pd
 from relialib import plots
 from relialib.errors import listing
 from relialib.feeder import FuzzyResult, LoadSweep, Network, Result
+from relialib.feeder.plausibility import unlikely
 from relialib.findings.notes import doubts
 from relialib.findings.parts import (
     Card,
@@ -35,7 +36,7 @@ def _network(network: Network, settings: Settings) -> Parts:
     served = f"{count(loads['customers'].sum(), 'customer')} at {count(len(loads), 'load point')}"
     yield f"The network has {held}, and serves {served}."
     yield Table(None, network.component_types.drop(columns=["active_share", "adverse_repair_factor"]), "Component data")
-    yield from doubts(network.notes)
+    yield from doubts([*unlikely(network), *network.notes])
 
 
 def _worst_first(points: pd.DataFrame) -> pd.DataFrame:
@@ -44,11 +45,11 @@ def _worst_first(points: pd.DataFrame) -> pd.DataFrame:
 
 @story
 def load_points(result: Result) -> Parts:
-    """The single-line diagram, and the load points from the worst down."""
+    """The map or the single-line diagram, and the load points from the worst down."""
     points = _worst_first(result.load_points)
     shown = ["feeder", "customers", "failure_rate_per_yr", "duration_h", "outage_h_per_yr", "ens_kwh"]
     rows = 20 if len(points) < 23 else 15
-    yield plots.single_line(result)
+    yield plots.feeder_map(result) if plots.can_map(result.network) else plots.single_line(result)
     yield Table("load_points", points, "Load points, longest outage time first", rows, shown)
 
 
@@ -75,9 +76,14 @@ def _result(result: Result, settings: Settings) -> Parts:
 
 @story
 def contributors(result: Result) -> Parts:
-    """Which components, and which kinds of outage, add most."""
-    causes = result.contributors
+    """Which protection zones, which components and which kinds of outage add most."""
+    causes, zones = result.contributors, result.protection_zones
+    yield Table("protection_zones", zones, "What each protection zone adds", rows=0)
     yield Table("contributors", causes, "What each component adds", rows=0)
+    if result.system["saidi_min"] and len(zones) > 1:
+        title = f"The protection zone of {zones.index[0]} adds most to SAIDI: {percent(zones['saidi_share'].iloc[0])}"
+        yield Picture(plots.ranking(zones["saidi_min"], title, SAIDI_AXIS, most=10))
+        yield from (Finding(f"{title}."), Point("stands", f"{title}.", "today"))
     if result.system["saidi_min"]:
         element, share = causes[["element", "saidi_share"]].iloc[0]
         title = f"{element.title()} {causes.index[0]} adds most to SAIDI: {percent(share)}"

@@ -4,13 +4,18 @@ import re
 from collections.abc import Iterable
 
 from relialib.findings.parts import Doubt, Parts
+from relialib.indices import FAR
+from relialib.tables.catalog.imports import IMPORT_NOTES
 
 _PLACE = re.compile(r"[^:]{1,120}?\.\w{2,4}\b[^:]{0,80}: |[a-z_]+(, [^:]*)?: ")
 _OWN_SHARE = -1.0  # the note gives the share that is at stake
 _USUAL_WEIGHT = 0.03
+_IMPORT_WEIGHT = 0.1  # the least, since an import notes only what changes the model
+GRAVE = 2.0  # the answers may be off several times over
 # A note's telling words, its weight, and its plain wording. With None, that is its own first sentence; with "", the
 # note is bookkeeping, for the analyst alone.
 _KINDS: tuple[tuple[str, float, str | None], ...] = (
+    (re.escape(FAR), GRAVE, None),
     (
         r"([\d.]+ %) of its outages could not",
         _OWN_SHARE,
@@ -85,6 +90,13 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
     (r"has no feeder .+, so the plan changes nothing", 0.15, None),
     (r"The plan leaves out the network", 0.0, ""),
     (r"The network is not calibrated", 0.35, "Costs and savings rest on generic failure data, not on the log."),
+    (
+        r"(?i)\b(generic|default)\b[^.]*\b(rates?|failure data)\b|\b(rates?|failure data)\b[^.]*\b(generic|defaults?)\b",
+        0.8,
+        "Generic failure data stand in for the network's own, so the figures may be far from the true ones.",
+    ),
+    (r"The model has no breaker", 0.5, None),
+    (r"counts as one customer", 0.3, None),
     (r"still (breaks|has a branch)", 1.0, None),
     (
         r"not used|not read|read as one log|is not run|period is taken as|are outside the period|is a hidden sheet",
@@ -99,13 +111,16 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
 def doubt(text: str, weight: float | None = None) -> Doubt:
     """A note of an unknown kind counts as a small doubt, and is put in the words of its first sentence."""
     body = text[found.end() :] if (found := _PLACE.match(text)) else text
+    imported = text.startswith(f"{IMPORT_NOTES.name}: ")
+    body = text.partition(": ")[2] if imported else body
     for pattern, usual, plain in _KINDS:
-        if found := re.search(pattern, body):
+        if (found := re.search(pattern, body)) and (usual or not imported):
             if usual == _OWN_SHARE:
                 usual = float(found[1].removesuffix(" %")) / 100
             wording = _first_sentence(body) if plain is None else found.expand(plain)
             return Doubt(text, usual if weight is None else weight, wording)
-    return Doubt(text, _USUAL_WEIGHT if weight is None else weight, _first_sentence(body))
+    usual = _IMPORT_WEIGHT if imported else _USUAL_WEIGHT
+    return Doubt(text, usual if weight is None else weight, _first_sentence(body))
 
 
 def doubts(notes: Iterable[str]) -> Parts:

@@ -10,6 +10,7 @@ from relialib.errors import listing
 from relialib.findings.notes import doubts
 from relialib.findings.parts import Action, Card, Finding, Headlines, Parts, Picture, Point, Table, parts_of, story
 from relialib.findings.words import SAIDI_AXIS, about, by_method, money
+from relialib.indices import FAR, far_indices
 from relialib.labels import count, percent
 from relialib.plant import Design, Plant, PlantResult, PlantSimulation
 from relialib.plots.style import Chart
@@ -59,9 +60,18 @@ def _result(result: PlantResult, settings: Settings) -> Parts:
         yield from (Finding(text), Point("stands", text))
     saifi, saidi = about(system["saifi"]), about(system["saidi_min"])
     yield f"Design {name} has a SAIFI of {saifi} and a SAIDI of {saidi} min a year."
+    yield from doubts(unlikely_indices(result))
     yield Headlines({"plant_saifi": system["saifi"], "plant_saidi_min": system["saidi_min"]})
     yield Card(f"SAIDI of design {name}", f"{saidi} min", f"a year, with a SAIFI of {saifi}")
     yield Point("sure", "The plant's figures are worked out from component data, not counted from its own outages.")
+
+
+def unlikely_indices(result: PlantResult) -> list[str]:
+    """A note, if a design's SAIFI or SAIDI is far beyond real plants'."""
+    if not (far := far_indices(result.system["saifi"], result.system["saidi_min"])):
+        return []
+    cut = result.cuts()["failure_rate_per_yr" if "SAIFI" in far else "outage_h_per_yr"].idxmax()
+    return [f"Design {result.design.name} has {far}, {FAR}. {cut} adds most."]
 
 
 def _indices(results: Results) -> pd.DataFrame:

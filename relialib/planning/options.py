@@ -15,6 +15,7 @@ from relialib.errors import listing, require
 from relialib.feeder import Network
 from relialib.feeder.arrays import Floats
 from relialib.feeder.circuits import Circuits, Tariff
+from relialib.feeder.plausibility import require_possible
 from relialib.planning.baseline import (
     Cells,
     cells_of,
@@ -84,6 +85,8 @@ def read_options(study: StudyLike, history: History | None = None, network: Netw
     has_log = bool(history and history.served and len(history.faults))
     require(network or has_log, opened.path.name, "needs a network, or a log with customers and faults, for a plan.")
     require(has_log or MEASURES.name not in opened, MEASURES.name, "needs a log, to say what each cause does.")
+    if network:
+        require_possible(network)
 
     upkeep = read_upkeep(opened, history)
     notes = list(upkeep.notes if upkeep else ())

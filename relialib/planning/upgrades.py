@@ -17,6 +17,7 @@ from relialib.errors import listing, quote, require, require_choice, suggestion
 from relialib.feeder import Network, evaluate_fuzzy
 from relialib.feeder.arrays import Flags
 from relialib.feeder.circuits import Circuits, Tariff
+from relialib.feeder.plausibility import require_possible
 from relialib.feeder.variants import apply_changes, evaluate_steps
 from relialib.planning.candidates import Candidate
 from relialib.planning.optimiser.choosing import Aim, Choice, Chooser
@@ -50,15 +51,7 @@ class UpgradePlan(Displayed):
     @property
     def touched(self) -> list[str]:
         """The names of the devices, ties and sections that are new or changed."""
-        existing = {
-            "rates": self.original.sections["section"],
-            "device_time": self.original.devices["device"],
-            "tie_time": self.original.ties["tie"],
-        }
-        return [
-            existing[each.change.kind].iat[each.change.target] if each.change.kind in existing else each.name
-            for each in self.chosen
-        ]
+        return touched_by(self.chosen, self.original)
 
     def saidi_saving(self, **fuzzy: Any) -> tuple[float, float]:
         """The minutes saved if every rate and time is at the low end of its range, and if at the high end."""
@@ -111,6 +104,7 @@ class UpgradeSearch:
         require_choice(method, "method", ("auto", "search"))
         require(np.isfinite(budget) and budget >= 0, "upgrade_budget", "must be zero or more.")
         require(objective == "saidi" or damage_functions, "upgrade_objective", "cost needs damage functions.")
+        require_possible(network)
         self.network = network
         self.candidates = tuple(candidates)
         self.budget = budget
@@ -243,6 +237,17 @@ class UpgradeSearch:
         excess = f"they cost {capital:,.0f}, and the budget is {self.budget:,.0f}."
         require(capital <= self.budget * (1 + 1e-9), "upgrades", excess)
         return chosen
+
+
+def touched_by(candidates: Iterable[Candidate], network: Network) -> list[str]:
+    """For each candidate, the name of the device, tie or section that it adds to the network or changes."""
+    existing = {
+        "rates": network.sections["section"],
+        "device_time": network.devices["device"],
+        "tie_time": network.ties["tie"],
+    }
+    changes = (each.change for each in candidates)
+    return [existing[each.kind].iat[each.target] if each.kind in existing else each.name for each in changes]
 
 
 def feeders_of(candidate: Candidate) -> str:

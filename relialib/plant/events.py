@@ -6,7 +6,7 @@ switch share, or lose to a common cause, is not taken as independent.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import reduce
+from functools import cache, partial, reduce
 from itertools import combinations
 from math import exp, inf, prod
 from typing import NamedTuple
@@ -40,8 +40,21 @@ Events = list[Event]
 
 def load_events(design: Design, max_order: int, exponential: bool) -> Iterator[tuple[str, Events]]:
     """Each load point's unplanned interruptions."""
+    ride_through_h = (design.loads["ride_through_s"] / 3600).to_dict()
+    felt = cache(partial(_felt, exponential=exponential))  # so that loads on one board still share their events
     for name, events in design.walk(_Steps(design, max_order, exponential).step):
-        yield name, [event for event in events or () if event.modes and not event.planned]
+        lost = [event for event in events or () if event.modes and not event.planned]
+        if limit_h := ride_through_h[name]:
+            lost = [longer for event in lost if (longer := felt(event, limit_h))]
+        yield name, lost
+
+
+def _felt(event: Event, limit_h: float, exponential: bool) -> Event | None:
+    """Those of an event's breaks that outlast a load's ride-through. Each of them counts in full."""
+    if not exponential or event.switched:
+        return event if event.hours > limit_h * (1 + 1e-9) else None
+    rate = event.rate * exp(-limit_h / event.hours)
+    return event._replace(rate=rate, hours=event.hours + limit_h) if rate else None
 
 
 def branches(design: Design, max_order: int, repair_law: str) -> tuple[Branches, Branches]:

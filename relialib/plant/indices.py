@@ -16,6 +16,7 @@ from relialib.errors import require, require_choice
 from relialib.indices import HOURS_PER_YEAR, customer_indices, ratio
 from relialib.plant.branches import Branches
 from relialib.plant.design import Design
+from relialib.plant.plausibility import require_possible_components, require_possible_loads
 from relialib.plant.published import rules_of
 
 
@@ -173,8 +174,13 @@ def evaluate(
     """Sum the rates and times of each load point's cuts, up to `max_order` overlapping outages.
 
     `repair_law` matters to batteries: a fixed 10-minute repair never outlasts one of 15, an exponential one may.
+    The same goes for a load's `ride_through_s`.
     """
     rules = rules_of(convention)
     require_choice(repair_law, "plant_repair_law", ("fixed", "exponential"))
     require(max_order >= 1, "max_order", "must be 1 or more.")
-    return PlantResult(design, convention, *rules.branches(design, max_order, repair_law))
+    require_possible_components(design)
+    for_loads, for_totals = rules.branches(design, max_order, repair_law)
+    for branches in (for_loads, for_totals):
+        require_possible_loads(design, branches)
+    return PlantResult(design, convention, for_loads, for_totals)

@@ -59,6 +59,7 @@ def load_cuts(design: Design, *, ups: bool = True) -> Iterator[tuple[str, list[C
         "convention",
         "published has no active failures, maintenance, start failures, common causes or k-of-n groups.",
     )
+    require(not design.loads["ride_through_s"].any(), "convention", "published has no ride_through_s.")
     treatment = _Treatment(design)
     for name in design.loads.index:
         yield name, treatment.cuts(name, ups)

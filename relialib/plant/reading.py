@@ -8,6 +8,7 @@ import pandas as pd
 from relialib.cost.damage import DamageFunction, check_damage_functions, survey_functions
 from relialib.errors import Findings, listing, quote, suggestion
 from relialib.plant.design import Component, Design, Plant
+from relialib.plant.plausibility import unlikely
 from relialib.study import Study, StudyLike, open_study
 from relialib.tables.catalog.plant import COMMON_CAUSES, COMPONENTS, DESIGNS, PLANT_LOADS, PLANT_TYPES
 from relialib.tables.checking import check_frame, empty_table
@@ -51,7 +52,8 @@ def read_plant(study: StudyLike, **settings: Any) -> Plant:
         _check_design(built[name], rows, parts, loads, len(designs.frame) > 1)
     findings.raise_faults()
     existing = designs.frame.sort_values("existing", ascending=False, kind="stable")["design"].iloc[0]
-    return Plant(built, existing, functions, tuple(dict.fromkeys(findings.notes)))
+    far = [note for design in built.values() for note in unlikely(design)]
+    return Plant(built, existing, functions, tuple(dict.fromkeys([*far, *opened.notes, *findings.notes])))
 
 
 def _damage_functions(study: Study, loads: Table | None, findings: Findings) -> dict[str, DamageFunction]:

@@ -19,10 +19,12 @@ from relialib.indices import HOURS_PER_YEAR, ratio
 from relialib.plant.design import Component, Design
 from relialib.plant.indices import PlantResult, device_indices
 from relialib.plant.modes import Mode, failure_modes, start_failures
+from relialib.plant.plausibility import require_possible_components
 
 Spans = np.ndarray  # shape (2, n): the starts and ends of the times without supply, in order and apart
 _NONE: Spans = np.empty((2, 0))
 _SHORTEST_H = 1e-6  # what the clock can still tell from zero late in a batch
+_CLOCK_H = 1e-7  # above its rounding there, so that a break of just the ride-through time is ridden through
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ def simulate(
     Maintenance waits while anything is out, and an outage that it begins is not counted.
     """
     require_choice(repair_law, "plant_repair_law", ("fixed", "exponential"))
+    require_possible_components(design)
     modes = failure_modes(design)
     loads = design.loads
     size = int(np.clip(1e6 // max(len(loads), sum(mode.rate_per_yr for mode in modes) * 10), 1, 20_000))
@@ -147,6 +150,8 @@ def _batch(
     for name, out in design.walk(step):
         assert out is not None
         out = out[:, ~np.isin(out[0], planned)] if len(planned) else out
+        if limit_h := design.loads.at[name, "ride_through_s"] / 3600:
+            out = out[:, out[1] - out[0] > limit_h + _CLOCK_H]
         year = np.minimum(out[0] / HOURS_PER_YEAR, years - 1).astype(int)
         place = design.loads.index.get_loc(name)
         totals[0, place] = np.bincount(year, minlength=years)

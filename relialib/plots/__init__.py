@@ -2,6 +2,7 @@
 
 from relialib.plots.bulk import network_map
 from relialib.plots.charts import bars, histogram, lines, ranking
+from relialib.plots.feeder_map import can_map, feeder_map
 from relialib.plots.fits import sample_fit, section_cdfs
 from relialib.plots.history import calendar, pareto
 from relialib.plots.membership import membership
@@ -16,9 +17,11 @@ __all__ = [
     "bars",
     "block_diagram",
     "calendar",
+    "can_map",
     "convergence",
     "damage_functions",
     "fault_tree",
+    "feeder_map",
     "histogram",
     "labelled_points",
     "lines",

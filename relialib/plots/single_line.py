@@ -11,6 +11,7 @@ from relialib.errors import listing
 from relialib.feeder.analytical import Indices
 from relialib.feeder.arrays import over_subtree
 from relialib.labels import number
+from relialib.plots.feeder_map import feeder_tree
 from relialib.plots.style import GREEN, Chart, finish, plain, start, styled
 
 _SYMBOLS = {
@@ -34,8 +35,8 @@ def single_line(
 ) -> Chart:
     """Supply runs from left to right, and load points are coloured by outage time, from zero to `top_h`.
 
-    Of a large network it shows the worst feeders, and of a large feeder the worst load points. `highlight` names
-    devices, ties or sections to draw in green.
+    Of a large network it shows the worst feeders. With over `most` load points on them, it draws each as a dot with no
+    name, and leaves out fuses and disconnectors. `highlight` names devices, ties or sections to draw in green.
     """
     network = result.network
     nodes, sections, devices, ties = network.view.nodes, network.view.sections, network.view.devices, network.ties
@@ -43,6 +44,8 @@ def single_line(
     position = nodes.index.get_indexer
     loads = result.load_points.reset_index().assign(node=position(network.load_points["node"]))
     shown = _choose(loads, feeders, most)
+    if len(shown) > most:
+        return feeder_tree(result, list(shown["feeder"].unique()), marked, title, top_h)
     parent = position(nodes["upstream"])
     tie_nodes = np.array([position(ties["from_node"]), position(ties["to_node"])])
     ends = tie_nodes.ravel()
@@ -138,7 +141,7 @@ def _choose(loads: pd.DataFrame, feeders: Iterable[str] | None, most: int) -> pd
         sizes = groups.size()[groups.max().sort_values(ascending=False, kind="stable").index].cumsum()
         feeders = sizes.index[: max((sizes <= most).sum(), 1)]
     chosen = loads[loads["feeder"].isin(list(feeders))]
-    return (chosen if len(chosen) else loads).nlargest(most, "outage_h_per_yr").sort_index()
+    return chosen if len(chosen) else loads
 
 
 def _place(parent: np.ndarray, weight: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ import yaml
 
 from relialib.errors import Fault, InputError
 from relialib.tables.catalog import SCHEMAS
+from relialib.tables.catalog.imports import IMPORT_NOTES
 from relialib.tables.grid import FORMULA_STARTS
 
 
@@ -33,7 +34,10 @@ def require_new(folder: Path) -> None:
 def write_study(
     folder: Path, frames: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], notes: Iterable[str] = ()
 ) -> Path:
-    """A new study folder, without the optional columns that hold nothing but their defaults."""
+    """A new study folder, without the optional columns that hold nothing but their defaults.
+
+    The notes go into its README and the table import_notes, except that reading makes its notes on `frames` anew.
+    """
     require_new(folder)
     folder.mkdir(parents=True, exist_ok=True)
     for name, frame in frames.items():
@@ -48,7 +52,11 @@ def write_study(
         write_csv(frame.drop(columns=idle), folder / f"{name}.csv")
     text = yaml.safe_dump({"format": 1, **settings}, allow_unicode=True, sort_keys=False)
     (folder / "study.yaml").write_text(text, encoding="utf-8")
-    if notes := list(notes):
+    notes = [note.removeprefix(f"{IMPORT_NOTES.name}: ") for note in notes]
+    on_frames = tuple(name + end for name in frames for end in (": ", ", row ", ", column ", ".csv"))
+    if lasting := [note for note in notes if not note.startswith(on_frames)]:
+        write_csv(pd.DataFrame({"note": lasting}), folder / f"{IMPORT_NOTES.name}.csv")
+    if notes:
         (folder / "README.md").write_text(
             "# Assumed or left out\n\n" + "".join(f"- {note}\n" for note in notes), encoding="utf-8"
         )

@@ -9,7 +9,10 @@ from relialib import adequacy, feeder, maintenance, planning, plant, records
 from relialib.cost.damage import check_damage_functions
 from relialib.errors import Fault, Findings, InputError, listing, require, suggestion
 from relialib.feeder.network import check_study
+from relialib.feeder.plausibility import require_possible_ranges, unlikely
 from relialib.feeder.simulation import random_process
+from relialib.findings.plants import unlikely_indices
+from relialib.indices import FAR
 from relialib.study import Study, StudyLike, inspect_study
 from relialib.tables.catalog import LOG
 
@@ -71,6 +74,10 @@ class _Inputs:
     @cached_property
     def network(self) -> feeder.Network | None:
         network = check_study(self.study, self.findings, self.functions)
+        if network and not self._is_possible(network):
+            return None
+        if network:
+            self.findings.notes += unlikely(network)
         if network and (name := self.settings.varied_load_point):
             known = network.load_points["load_point"].tolist()
             if name not in known:
@@ -79,13 +86,19 @@ class _Inputs:
             with self.findings.gathering():
                 fitted = planning.calibrate(network, self.history, confidence=self.settings.confidence)
                 self.findings.notes += fitted.notes
-                self.calibrated = fitted.network
+                self.calibrated = fitted.network if self._is_possible(fitted.network) else None
         elif network and LOG in self.study and self.history:
             self.findings.notes.append(
                 "The network is not calibrated, so its indices, costs and savings rest on the component data, and may"
                 " be far from the log's."
             )
         return network
+
+    def _is_possible(self, network: feeder.Network) -> bool:
+        with self.findings.gathering():
+            require_possible_ranges(network, self.settings.rate_spread, self.settings.time_spread)
+            return True
+        return False
 
     def check_simulation(self) -> None:
         settings, fitted = self.settings, self.settings.repair_law == "fitted"
@@ -164,7 +177,15 @@ class _Inputs:
     def check_plant(self) -> None:
         works = plant.read_plant(self.study)
         self.findings.notes += works.notes
-        result = plant.evaluate(works.design(self.settings.design), convention=self.settings.convention, max_order=1)
+        settings = self.settings
+        # Overlaps are slow to count, and can fill a year only where some input is far from real ones.
+        order = settings.max_order if any(FAR in note for note in works.notes) else 1
+        results = {
+            name: plant.evaluate(design, convention=settings.convention, max_order=order)
+            for name, design in works.designs.items()
+        }
+        self.findings.notes += [note for result in results.values() for note in unlikely_indices(result)]
+        result = results[works.design(settings.design).name]
         if works.damage_functions:
             result.cost(works.damage_functions, self.settings.priced_load, self.settings.cost_basis)
 

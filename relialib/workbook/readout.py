@@ -1,6 +1,7 @@
 """What `relialib check` prints: how the input was read, and what is worth a look."""
 
 from relialib.errors import listing, quote
+from relialib.findings.notes import GRAVE, doubt
 from relialib.labels import count, number, percent
 from relialib.records import History
 from relialib.workbook.catalog import Checked
@@ -14,6 +15,8 @@ def readout(checked: Checked) -> str:
         lines = _log(past)
         if (share := len(past.log.set_aside) / past.log.rows_read) >= _MANY:
             verdict = f"it can be read, but {percent(share)} of the log's rows are set aside. Look at the reasons above"
+    if any(doubt(note).weight >= GRAVE for note in checked.notes):
+        verdict = "it can be read, but some of its numbers are far from real ones. Look at the notes above"
     lines += [f"note: {note}" for note in checked.notes]
     return "\n".join([*lines, f"{checked.study.name}: {verdict}. It runs {', '.join(checked.notebooks)}."])
 

@@ -17,6 +17,7 @@ from relialib.records.ledger.events import stages_of, with_events
 from relialib.records.ledger.history import History
 from relialib.records.ledger.major_events import yearly_thresholds
 from relialib.records.ledger.names import NOT_STATED, check_old_names, renamed, with_present_names
+from relialib.records.ledger.plausibility import require_possible, unlikely
 from relialib.records.ledger.served import LEVELS, Served, served_for
 from relialib.records.ledger.years import DAY, Calendar
 from relialib.records.reading.log import Log, rows_named
@@ -127,10 +128,12 @@ def history(
         calendar,
         long_h,
     )
+    require_possible(past)
     return replace(
         past,
         notes=(
             *grave,
+            *unlikely(past),
             *_notes_on_gaps(gaps, coverage, calendar),
             *_thin_years(past),
             *_years_without_blinks(past),

@@ -55,6 +55,7 @@ PLANT_LOADS = Schema(
         optional("peak_kw", "number", "Peak load.", "kW"),
         optional("critical", "flag", "Losing it stops production.", default=False),
         optional("sector", "text", "A sector in damage_functions."),
+        optional("ride_through_s", "number", "The longest break that does not interrupt it.", "s", default=0.0),
     ),
     key=("load_point",),
 )
