@@ -30,10 +30,18 @@ _NAMES = {name: name for name in (*SCHEMAS, LOG)} | {"outage_log": LOG, "log": L
 Place = Path | tuple[Path, ...] | list[Grid]  # a file, the files that are one log, or sheets already read
 _LOG_PART = re.compile(r"(outages?|outage_log|log)_.+")
 _BESIDE_A_LOG = {
-    table.name for table in (CUSTOMERS_SERVED, LOG_COVERAGE, OLD_NAMES, MEASURES, CAUSE_MAP, DAMAGE_FUNCTIONS, IMPORT_NOTES)
+    table.name
+    for table in (CUSTOMERS_SERVED, LOG_COVERAGE, OLD_NAMES, MEASURES, CAUSE_MAP, DAMAGE_FUNCTIONS, IMPORT_NOTES)
 }
 # Studies were stored before these tables were known, and may hold other files with similar names.
-_ADDED_SINCE_FORMAT_1 = {"coordinates", "local_supplies", LOG_COVERAGE.name, OLD_NAMES.name, MEASURES.name, IMPORT_NOTES.name}
+_ADDED_SINCE_FORMAT_1 = {
+    "coordinates",
+    "local_supplies",
+    LOG_COVERAGE.name,
+    OLD_NAMES.name,
+    MEASURES.name,
+    IMPORT_NOTES.name,
+}
 
 
 @dataclass(frozen=True)

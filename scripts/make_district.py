@@ -13,6 +13,7 @@ import numpy as np
 
 from scripts.district import SEED, District, Switches, make, register, study_files
 from scripts.district.maintenance import draw_maintenance
+from scripts.district.places import coordinates
 
 __all__ = ["SEED", "District", "Switches", "make", "write"]
 
@@ -22,6 +23,7 @@ def write(folder: Path, feeders: int = 12) -> None:
     district = make(feeders=feeders)
     rng = np.random.default_rng(SEED + 1)
     tables = study_files.study_tables(district.world, draw_maintenance(rng, district.tables, responds=False))
+    tables["coordinates"] = coordinates(tables["sections"])
     study_files.write_tables(folder, tables, district.factors[["rate_factor", "repair_factor"]])
     served = tables["customers_served"].set_index("feeder")["customers"].astype(float)
     days = district.covered.index[: 365 * district.world.years]

@@ -8,6 +8,8 @@ from relialib.indices import FAR
 from relialib.tables.catalog.imports import IMPORT_NOTES
 
 _PLACE = re.compile(r"[^:]{1,120}?\.\w{2,4}\b[^:]{0,80}: |[a-z_]+(, [^:]*)?: ")
+_STAND_IN = r"\b(generic|defaults?)\b"
+_DATA = r"\b(rates?|(failure|outage|reliability) data)\b"
 _OWN_SHARE = -1.0  # the note gives the share that is at stake
 _USUAL_WEIGHT = 0.03
 _IMPORT_WEIGHT = 0.1  # the least, since an import notes only what changes the model
@@ -91,7 +93,7 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
     (r"The plan leaves out the network", 0.0, ""),
     (r"The network is not calibrated", 0.35, "Costs and savings rest on generic failure data, not on the log."),
     (
-        r"(?i)\b(generic|default)\b[^.]*\b(rates?|failure data)\b|\b(rates?|failure data)\b[^.]*\b(generic|defaults?)\b",
+        rf"(?i){_STAND_IN}[^.]*{_DATA}|{_DATA}[^.]*{_STAND_IN}",
         0.8,
         "Generic failure data stand in for the network's own, so the figures may be far from the true ones.",
     ),

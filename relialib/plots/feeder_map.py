@@ -17,6 +17,7 @@ from relialib.labels import count, number
 from relialib.plots.layouts import is_in_degrees, located, map_places, tree_places
 from relialib.plots.style import BLUE, GREEN, Chart, plain, start, styled
 
+Works = Mapping[tuple[str, str], str]  # a label, or "", for a ("section", "device" or "tie", name)
 _OUTAGE = ListedColormap(colormaps["YlOrBr"](np.linspace(0.2, 1, 32)))  # the palest would be lost on white
 _LINE = "#8a8a8a"
 _MAIN_SHARE = 0.1  # of its feeder's customers are beyond a main line
@@ -35,14 +36,13 @@ def can_map(network: Network) -> bool:
 def feeder_map(
     result: Indices,
     *,
-    highlight: Iterable[str] = (),
-    labels: Mapping[str, str] | None = None,
+    works: Works | None = None,
     title: str | None = None,
     top_h: float | None = None,
 ) -> Chart:
     """Every load point at its coordinates, coloured by outage time, from zero to `top_h` if that is given.
 
-    `highlight` names devices, ties or sections to draw in green. The first few with `labels` are numbered in a key.
+    `works` are drawn in green, and the first few are numbered in a key: {("device", "R1"): "a new recloser"}.
     """
     network = result.network
     require(can_map(network), "coordinates", "has too few of the network's nodes for a map.")
@@ -53,10 +53,10 @@ def feeder_map(
         places[:, 0] *= np.cos(np.radians(places[:, 1].mean()))
     width, height = np.ptp(places, axis=0)
     inches = np.clip(6.4 * height / max(width, height / 10), 2.2, 6.0)
-    chart, axes = start(title or _worst(result.load_points), inches + 1.2 + 0.2 * min(len(labels or ()), _MOST_LABELS))
+    chart, axes = start(title or _worst(result.load_points), inches + 1.2 + 0.2 * min(len(works or ()), _MOST_LABELS))
     axes.set_aspect("equal", "datalim")
     shown = np.ones(len(nodes), bool)
-    _draw(chart, axes, result, places, shown, set(highlight), labels or {}, top_h, elbows=False)
+    _draw(chart, axes, result, places, shown, works or {}, top_h, elbows=False)
     if unplaced := np.isnan(known[:, 0]).sum():
         axes.set_xlabel(f"Drawn with their neighbours, for want of coordinates: {count(unplaced, 'node')}", size=8)
     return chart
@@ -81,7 +81,11 @@ def feeder_tree(
     everyone = len(result.load_points)
     part = f"{len(loads):,} of {everyone:,}" if len(loads) < everyone else f"all {everyone:,}"
     chart, axes = start(f"{title or _worst(loads)} (showing {part} load points, on {listing(feeders, 4)})", 6.0)
-    _draw(chart, axes, result, tree_places(parent, step, shown), shown, set(highlight), {}, top_h, elbows=True)
+    # An imported switch often has the name of its section.
+    element = dict.fromkeys(sections["section"], "section") | dict.fromkeys(result.network.ties["tie"], "tie")
+    element |= dict.fromkeys(result.network.devices["device"], "device")
+    works = {(element[name], name): "" for name in highlight if name in element}
+    _draw(chart, axes, result, tree_places(parent, step, shown), shown, works, top_h, elbows=True)
     axes.spines["bottom"].set_visible(True)
     axes.tick_params(bottom=True, labelbottom=True)
     axes.set_xlabel("Distance from the source (km)" if by_length else "Sections from the source")
@@ -99,8 +103,7 @@ def _draw(
     result: Indices,
     places: Floats,
     shown: Flags,
-    marked: set[str],
-    labels: Mapping[str, str],
+    works: Works,
     top_h: float | None,
     *,
     elbows: bool,
@@ -108,6 +111,7 @@ def _draw(
     network = result.network
     view, ties = network.view, network.ties
     nodes, sections, devices = view.nodes, view.sections, view.devices
+    marked = {kind: [name for each, name in works if each == kind] for kind in ("section", "tie", "device")}
     position = nodes.index.get_indexer
     places = np.where(shown[:, None], places, np.nan)
     upper, lower = places[position(sections["from_node"])], places[position(sections["to_node"])]
@@ -117,14 +121,14 @@ def _draw(
     beyond = over_subtree(parent, np.bincount(load_node, result.load_points["customers"], len(nodes)))
     beyond = pd.Series(beyond[position(sections["to_node"])])
     main = (beyond >= _MAIN_SHARE * beyond.groupby(sections["feeder"]).transform("max")).to_numpy()
-    new = sections["section"].isin(marked).to_numpy()
+    new = sections["section"].isin(marked["section"]).to_numpy()
     paths = np.stack([upper, corner, lower], axis=1)
     _lines(axes, paths[~main], color=_LINE, lw=0.5)
     _lines(axes, paths[main], color="#444444", lw=1.2)
     _lines(axes, paths[new], color=GREEN, lw=3, zorder=3.5, label="Line in the plan")
 
     tie_ends = np.stack([places[position(ties[end])] for end in ("from_node", "to_node")], axis=1)
-    changed = ties["tie"].isin(marked).to_numpy()
+    changed = ties["tie"].isin(marked["tie"]).to_numpy()
     if elbows:
         _marks(axes, tie_ends[~changed].reshape(-1, 2), "X", color=BLUE, ms=6, label="Tie, normally open")
         _marks(axes, tie_ends[changed].reshape(-1, 2), "X", color=GREEN, ms=9, label="Tie in the plan")
@@ -135,7 +139,7 @@ def _draw(
     on = pd.Index(sections["section"]).get_indexer(devices["section"])
     along = np.where(devices["at_source_end"], 0.2, 0.8)[:, None]
     device_places = corner[on] * (1 - along) + lower[on] * along
-    upgraded = devices["device"].isin(marked).to_numpy()
+    upgraded = devices["device"].isin(marked["device"]).to_numpy()
     for kind, symbol in (("breaker", "s"), ("recloser", "D")):
         own = device_places[(devices["kind"] == kind).to_numpy() & ~upgraded]
         if np.isfinite(own[:, 0]).sum() <= _MOST_SYMBOLS:
@@ -151,15 +155,21 @@ def _draw(
     scale = Normalize(0, top_h) if top_h else Normalize()
     if not top_h and np.ptp(hours[order]) <= 1e-9 * hours.max():
         scale = Normalize(0, hours.max() or 1)
-    outline = {"edgecolors": "#555555", "linewidths": 0.4 * (area > 20)}
-    dots = axes.scatter(*places[load_node[order]].T, area, hours[order], cmap=_OUTAGE, norm=scale, zorder=3, **outline)
-    if not marked:
+    x, y = places[load_node[order]].T
+    dots = axes.scatter(
+        x, y, area, hours[order], cmap=_OUTAGE, norm=scale, zorder=3, ec="#555555", lw=0.4 * (area > 20)
+    )
+    if not works:
         _marks(axes, places[load_node[order[-1:]]], "o", mfc="none", mec="black", ms=13, label="Worst load point")
     chart.colorbar(dots, label="Outage time (h/yr)", shrink=0.5, aspect=22)
 
-    names = [*sections["section"], *ties["tie"], *devices["device"]]
-    spots = dict(zip(names, np.vstack([(corner + lower) / 2, tie_ends.mean(axis=1), device_places]), strict=True))
-    _key(chart, axes, [(spots[name], text) for name, text in labels.items() if name in spots][:_MOST_LABELS])
+    spots = {
+        "section": pd.DataFrame((corner + lower) / 2, sections["section"]),
+        "tie": pd.DataFrame(tie_ends.mean(axis=1), ties["tie"]),
+        "device": pd.DataFrame(device_places, devices["device"]),
+    }
+    labelled = [(work, text) for work, text in works.items() if text][:_MOST_LABELS]
+    _key(chart, axes, [(spots[kind].loc[name].to_numpy(), text) for (kind, name), text in labelled])
     axes.spines[:].set_visible(False)
     axes.tick_params(left=False, bottom=False, labelleft=False, labelbottom=False)
 

@@ -41,11 +41,11 @@ def map_places(parent: Ints, known: Floats) -> Floats:
 
 
 def tree_places(parent: Ints, step: Floats, shown: Flags) -> Floats:
-    """x adds up the steps from the source. Each end has a row, and the heaviest branch goes straight on."""
+    """x adds up the steps from the source. Each end has a row. Light branches come first, to keep joins short."""
     weight = over_subtree(parent, shown.astype(np.int64))
-    heaviest_first = np.argsort(-weight, kind="stable")
-    rank = np.argsort(heaviest_first)
-    visit, _ = preorder(np.where(parent < 0, -1, rank[parent])[heaviest_first])
+    lightest_first = np.argsort(weight, kind="stable")
+    rank = np.argsort(lightest_first)
+    visit, _ = preorder(np.where(parent < 0, -1, rank[parent])[lightest_first])
     visit = visit[rank]
     is_end = np.zeros(len(parent))
     is_end[visit] = shown & (weight == 1)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from relialib.errors import Fault, InputError, quote
 from relialib.indices import FAR, far_indices
-from relialib.labels import number
+from relialib.labels import number, percent
 from relialib.records.ledger.history import History
 from relialib.records.ledger.served import LEVELS
 from relialib.records.reading.log import rows_named
@@ -21,20 +21,18 @@ def require_possible(past: History) -> None:
     covered_min = _MIN_PER_DAY * covered.groupby(past.calendar.year_of(past.days)).sum()
     saidi_min = past.ledger.groupby("year")["saidi_min"].sum().reindex(covered_min.index)
     for year in covered_min.index[saidi_min > covered_min]:
-        problem = (
-            f"gives a SAIDI of {number(saidi_min[year])} min in {past.calendar.name(year)}, of which it covers only"
-            f" {number(covered_min[year])} min."
-        )
-        raise _refusal(past, problem, past.ledger[past.ledger["year"] == year])
+        who = f"its customers in {past.calendar.name(year)}"
+        raise _refusal(past, who, saidi_min[year] / covered_min[year], past.ledger[past.ledger["year"] == year])
     for level in (level for level in LEVELS if level in past.rows and past.served.places(level)):
         own_asai = past.by(level).get("own_asai", pd.Series(dtype=float))
         if own_asai.min() < 0:
             place = own_asai.idxmin()
-            problem = f"has the customers of {level} {quote(place)} out for {number(1 - own_asai[place])} times"
-            raise _refusal(past, f"{problem} the time that it covers.", past.rows[past.rows[level] == place])
+            who = f"the customers of {level} {quote(place)}"
+            raise _refusal(past, who, 1 - own_asai[place], past.rows[past.rows[level] == place])
 
 
-def _refusal(past: History, problem: str, rows: pd.DataFrame) -> InputError:
+def _refusal(past: History, who: str, share: float, rows: pd.DataFrame) -> InputError:
+    problem = f"has {who} out for {percent(share)} of the time that it covers, which cannot be."
     advice = "Check their ends, the unit of the durations, the customers served and the period."
     return InputError(Fault(past.log.source, f"{problem} {_largest(rows, 'saidi_min')} {advice}"))
 
