@@ -26,7 +26,7 @@ dependencies:
       - papermill>=2.6
       - pillow>=11.0
       - pydantic>=2.9
-      - python-calamine>=0.5
+      - python-calamine>=0.11
       - pyyaml>=6.0
       - scipy>=1.15
       - tqdm>=4.68

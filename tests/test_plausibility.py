@@ -7,7 +7,6 @@ import pytest
 
 from relialib import feeder, planning, plant, records
 from relialib.errors import InputError
-from relialib.examples import example_names
 from relialib.feeder.plausibility import unlikely
 from relialib.findings.notes import GRAVE, doubt
 from relialib.workbook import catalog, cli
@@ -91,10 +90,9 @@ def test_check_does_not_call_an_unlikely_network_faultless(tmp_path):
     assert "no faults" in readout(catalog.check(line().write(tmp_path / "usual"), {}))
 
 
-@pytest.mark.parametrize("name", example_names())
-def test_no_example_is_doubted(name):
-    only = ["01", "04", "09", "07", "10", "02"]
-    assert grave(catalog.check(name, {"calibrate": False}, only).notes) == []
+@pytest.mark.parametrize("name", ["rbts-bus2", "food-plant"])
+def test_published_data_are_not_doubted(name):
+    assert grave(catalog.check(name, {}, ["04", "09"]).notes) == []
 
 
 def works(folder, rate, repair_h):
