@@ -4,9 +4,10 @@ from relialib.adequacy.chronological import Chronology, simulate
 from relialib.adequacy.composite import Composite, contingency, enumerate_states
 from relialib.adequacy.expansion import Expansion, assess, compare_additions, expansion_plan
 from relialib.adequacy.generation import Demand, Risk, evaluate
-from relialib.adequacy.importing import from_matpower, from_pandapower
 from relialib.adequacy.load_flow import LoadFlowError, ac_flow, dc_flow
+from relialib.adequacy.matpower_case import from_matpower
 from relialib.adequacy.outage_table import OutageTable, outage_table
+from relialib.adequacy.pandapower_case import from_pandapower
 from relialib.adequacy.reserve import capacity_credit, forecast_uncertainty, growth_sweep, reserve_rules, smallest_unit
 from relialib.adequacy.sampling import sample_states
 from relialib.adequacy.system import System, read_system

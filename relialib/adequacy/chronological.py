@@ -1,7 +1,7 @@
 """Generation and load lived through in time, which is what storage and the size of events need."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from relialib.adequacy.generation import Demand, Supply
+from relialib.adequacy.ranges import require_possible
 from relialib.adequacy.storage import Stores, dispatch
 from relialib.adequacy.units import WATTS_PER_MW, Floats
 from relialib.batches import ratio_error, run_batches
@@ -48,39 +49,54 @@ def simulate(
     storage: pd.DataFrame | None = None,
     executor: Executor | None = None,
 ) -> Chronology:
-    """Units fail and are repaired at any instant, and the load series repeats; one pass of it is a year.
+    """Units fail and are repaired at any instant, and the load series repeats.
 
+    One pass of a bare series is a year. A study's several years are lived through in turn.
     Stores give whatever is short and recharge from any surplus. They are kept for adequacy, never traded.
     """
     demand = Demand.of(load_mw)
-    require(demand.step_h == 1, "load_mw", "a chronological simulation needs an hourly load.")
+    require(demand.chronological, "load_mw", "a chronological simulation needs an hourly load.")
     supply = Supply.of(generators, demand, maintenance)
+    require(supply.units.timed, "generators", "a chronological simulation needs mttr_h beside forced_outage_rate.")
+    # The clock runs in steps of the load, which the code below calls hours.
+    step_h = demand.step_h
     hours = len(demand.load_mw)
     units = supply.units
+    units = replace(units, failure_per_yr=units.failure_per_yr * step_h, repair_per_yr=units.repair_per_yr * step_h)
+    stores = Stores.of(storage)
+    if stores:
+        stores = replace(stores, energy_mwh=[energy / step_h for energy in stores.energy_mwh])
+    parts = max(round(demand.years), 1)
+    passes = years if parts == 1 else max(-(-years // parts), 2)
     changes = 2 * (units.chances[0] * units.failure_per_yr).sum() * hours / HOURS_PER_YEAR
     load_w = np.round(demand.net_mw * WATTS_PER_MW, 2)
     days_ahead = np.maximum.reduceat(np.resize(load_w, hours + 96), np.arange(0, hours + 96, 24))
     # At least the highest load within a day from each hour.
     ahead_w = np.maximum(days_ahead[:-1], days_ahead[1:])[np.arange(hours) // 24]
-    work = partial(_batch, supply, load_w, ahead_w, Stores.of(storage))
+    work = partial(_batch, replace(supply, units=units), load_w, ahead_w, stores, parts)
     size = int(np.clip(min(150_000 / max(changes, 1), 4e6 / hours), 1, 5_000))
     yearly, events = [], []
     years_done = events_seen = 0
-    for totals, found in run_batches(work, years, size, seed, executor=executor):
+    for totals, found in run_batches(work, passes, size, seed, executor=executor):
         found[0] += years_done
         if events_seen < _MOST_EVENTS_KEPT:
             events.append(found)
         yearly.append(totals)
         years_done += totals.shape[1]
         events_seen += found.shape[1]
-    table = pd.DataFrame(np.hstack(yearly).T, columns=["lole_h", "eens_mwh", "lolf"])
-    system, error = table.mean(), table.sem()
-    system["lolp"] = system["lole_h"] / hours
-    error["lolp"] = error["lole_h"] / hours
+    to_a_year = np.array([step_h, step_h, 1]) * parts / demand.years
+    table = pd.DataFrame(np.hstack(yearly).T * to_a_year, columns=["lole_h", "eens_mwh", "lolf"])
+    # Weather years differ, but each pass holds every one of them, so the passes are the samples.
+    by_pass = table.groupby(table.index // parts).mean()
+    system, error = by_pass.mean(), by_pass.sem()
+    system["lolp"] = system["lole_h"] / demand.hours
+    error["lolp"] = error["lole_h"] / demand.hours
+    require_possible(system, units, demand.peak_mw, demand.hours, demand.load_mw.mean())
     system["lold_h"] = ratio(system["lole_h"], system["lolf"])
-    error["lold_h"] = ratio_error(table["lole_h"].to_numpy(), table["lolf"].to_numpy())
+    error["lold_h"] = ratio_error(by_pass["lole_h"].to_numpy(), by_pass["lolf"].to_numpy())
     columns = ["year", "start_h", "duration_h", "unserved_mwh", "peak_mw"]
-    return Chronology(system, error, table, pd.DataFrame(np.hstack(events).T, columns=columns))
+    sizes = np.hstack(events).T * [1, step_h, step_h, step_h, 1]
+    return Chronology(system, error, table, pd.DataFrame(sizes, columns=columns))
 
 
 def _outages(
@@ -146,10 +162,17 @@ def _with_maintenance(
 
 
 def _batch(
-    supply: Supply, load_w: Floats, ahead_w: Floats, stores: Stores | None, years: int, rng: np.random.Generator
+    supply: Supply,
+    load_w: Floats,
+    ahead_w: Floats,
+    stores: Stores | None,
+    parts: int,
+    passes: int,
+    rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
+    """Totals by year, and the events. A pass of the load is cut into `parts` years."""
     hours = len(load_w)
-    times, capacity_w = _capacity(supply, years, hours, rng)
+    times, capacity_w = _capacity(supply, passes, hours, rng)
     # Only spells with less capacity than the load could reach are looked at hour by hour.
     spell = np.flatnonzero(capacity_w[:-1] < load_w.max())
     begin, end = times[spell], times[spell + 1]
@@ -168,7 +191,8 @@ def _batch(
         begin, end, short_mw = dispatch(
             stores, begin, end, short_mw, times, capacity_w / WATTS_PER_MW, load_w / WATTS_PER_MW
         )
-    year = (begin // hours).astype(np.int64)
+    years = passes * parts
+    year = (begin * parts // hours).astype(np.int64)
     length = end - begin
     opens = np.flatnonzero(begin > np.append(-1.0, end[:-1]) + 1e-9)
     # A loss under way when the batch starts began before it.
@@ -183,4 +207,4 @@ def _batch(
         np.add.reduceat(length * short_mw, opens),
         np.maximum.reduceat(short_mw, opens),
     ]
-    return np.array(totals, dtype=float), np.array([year[opens], begin[opens] % hours, *sizes], dtype=float)
+    return np.array(totals, dtype=float), np.array([year[opens], begin[opens] % (hours / parts), *sizes], dtype=float)

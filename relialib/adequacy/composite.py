@@ -8,8 +8,9 @@ import pandas as pd
 
 from relialib.adequacy.curtailment import Grid
 from relialib.adequacy.published import rules_of
+from relialib.adequacy.ranges import require_possible
 from relialib.adequacy.system import System
-from relialib.adequacy.units import WATTS_PER_MW, Floats, Units
+from relialib.adequacy.units import WATTS_PER_MW, Floats, Units, is_timed, rates
 from relialib.display import Displayed
 from relialib.errors import Fault, InputError, require, suggestion
 from relialib.indices import HOURS_PER_YEAR
@@ -37,6 +38,7 @@ class Composite(Displayed):
     states: int
     unexamined: float = 0.0  # the probability of the states not enumerated; the true LOLP is at most this much higher
     standard_error: "pd.Series[float] | None" = field(default=None, repr=False)
+    intact_shed_mw: float = 0.0  # at peak, with everything in service
 
 
 def _unit_states(
@@ -56,11 +58,11 @@ def _unit_states(
             if state:
                 step[bus[unit]] = units.lost_w[state - 1, unit]
                 step[-1] = most_out is not None  # with no limit, states of any order may merge
-                rates = [0, units.repair_per_yr[state - 1, unit], 0]
+                moves = [0, units.repair_per_yr[state - 1, unit], 0]
             else:
-                rates = [0, 0, units.failure_per_yr[:, unit].sum()]
+                moves = [0, 0, units.failure_per_yr[:, unit].sum()]
             rows.append(lost + step)
-            parts.append(chances[state] * (sums + np.outer(rates, sums[0])))
+            parts.append(chances[state] * (sums + np.outer(moves, sums[0])))
         stacked = np.vstack(rows)
         row_bytes = stacked.view(f"V{8 * (buses + 1)}").ravel()
         _, sample, place = np.unique(row_bytes, return_index=True, return_inverse=True)
@@ -103,6 +105,7 @@ def enumerate_states(
 
     frequency_per_yr adds up the frequencies of the failed states, so it counts moves between them too and is an upper
     bound. net_frequency_per_yr cancels those moves; it is exact where a further outage never restores supply.
+    What needs a frequency is left out if a unit or branch has only a forced outage rate.
     """
     rules = rules_of(convention)
     grid = Grid(system, model)
@@ -115,7 +118,7 @@ def enumerate_states(
     generation, units_out, sums = _unit_states(
         system.supply.units, grid.unit_bus, grid.size, min(limits, default=None), probability_cutoff
     )
-    failure, repair = (system.branches[name].to_numpy() for name in ("failure_rate_per_yr", "repair_rate_per_yr"))
+    failure, repair = rates(system.branches)
     most_branches = max_branches_out if max_out is None else min(max_branches_out, max_out)
     plan = []
     states = 0
@@ -124,14 +127,16 @@ def enumerate_states(
         if max_out is not None:
             wanted &= units_out + len(out) <= max_out
         rows = np.flatnonzero(wanted)
-        plan.append((np.isin(np.arange(len(failure)), out), chance, rows))
+        plan.append((out, chance, rows))
         states += len(rows)
         if states + 20 * len(plan) > MOST_STATES:
             raise _too_many_states("max_branches_out")
     totals = np.zeros((5, grid.size + 1))
     examined = 0.0
-    for down, chance, rows in plan:
-        cut = grid.curtail(down, generation[rows], grid.load_mw)
+    for out, chance, rows in plan:
+        down = np.zeros(len(failure), dtype=bool)
+        down[list(out)] = True
+        cut = grid.curtail(down, generation[rows] + grid.infeed_mw, grid.load_mw)
         cut = np.column_stack([cut, cut.sum(axis=1)])
         branch_rates = [0, repair[down].sum(), failure[~down].sum()]
         p, repairs, failures = chance * (sums[:, rows] + np.outer(branch_rates, sums[0, rows]))
@@ -145,7 +150,12 @@ def enumerate_states(
     buses = table.iloc[:-1].set_axis(pd.Index(system.buses["bus"], name="bus"))
     derived = rules.system_indices(buses, whole, grid.load_mw.sum())
     indices = pd.Series({**whole, "edns_mw": whole["eens_mwh"] / HOURS_PER_YEAR, **derived})
-    return Composite(indices, buses, "enumeration", model, states, max(1 - examined, 0.0))
+    if not (is_timed(system.generators) and is_timed(system.branches)):
+        indices = indices[["lolp", "eens_mwh", "edlc_h", "edns_mw", "bpeci"]]
+        buses = buses[["probability", "eens_mwh", "edlc_h"]]
+    require_possible(indices, system.supply.units, grid.load_mw.sum(), HOURS_PER_YEAR, branches=system.branches)
+    unexamined = max(1 - examined, 0.0)
+    return Composite(indices, buses, "enumeration", model, states, unexamined, None, grid.intact_shed_mw(system))
 
 
 def contingency(
@@ -158,11 +168,11 @@ def contingency(
     units_down = _named(units, system.generators["unit"])
     branches_down = _named(branches, system.branches["branch"])
     fleet = system.supply.units
-    odds = (system.branches["failure_rate_per_yr"] / system.branches["repair_rate_per_yr"]).to_numpy()
+    odds = np.divide(*rates(system.branches))
     units_chance = np.prod(np.where(units_down, fleet.chances[1], fleet.chances[0]))
     branches_chance = np.prod(np.where(branches_down, odds, 1) / (1 + odds))
     generation = np.bincount(grid.unit_bus, fleet.capacity_w * ~units_down, grid.size) / WATTS_PER_MW
-    curtailed = grid.curtail(branches_down, generation[None], grid.load_mw)[0]
+    curtailed = grid.curtail(branches_down, generation[None] + grid.infeed_mw, grid.load_mw)[0]
     buses = pd.Index(system.buses["bus"], name="bus")
     return float(units_chance * branches_chance), pd.Series(curtailed, buses, name="curtailed_mw")
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
+from scipy.sparse.linalg import splu
 
 from relialib.adequacy.system import System
 from relialib.adequacy.units import Floats
@@ -15,6 +16,8 @@ from relialib.errors import require, require_choice
 
 Flags = NDArray[np.bool_]
 SMALL_MW = 1e-6
+BASE_MVA = 100.0
+_MOST_DENSE_BUSES = 100  # above this, sparse matrices are quicker
 
 
 class Grid:
@@ -31,21 +34,29 @@ class Grid:
         self.unit_bus = names.get_indexer(system.generators["bus"])
         self.tail, self.head = (names.get_indexer(branches[end]) for end in ("from_bus", "to_bus"))
         self.rating_mw = branches["rating_mw"].to_numpy()
-        reactance = branches["x_pu"].fillna(0).to_numpy()
-        require(
-            model == "transport" or reactance.all(), "branches", "the DC model needs x_pu, not zero, for every branch."
-        )
-        # For the transport model any flow pattern will do as a first try.
-        self.susceptance = 1 / reactance if reactance.all() else self.rating_mw
-        self.incidence = np.zeros((len(branches), self.size))
-        self.incidence[np.arange(len(branches)), self.tail] = 1
-        self.incidence[np.arange(len(branches)), self.head] = -1
+        self.reverse_mw = branches["reverse_mw"].fillna(branches["rating_mw"]).to_numpy()
+        self.infeed_mw = system.peak_infeed_mw
+        self.link = branches["dc_link"].to_numpy(bool)
+        known = system.has_reactances
+        require(model == "transport" or known, "branches", "the DC model needs x_pu, not zero, for every branch.")
+        reactance = (branches["x_pu"] * branches["tap_ratio_pu"]).mask(self.link, np.inf).to_numpy()
+        self.susceptance = 1 / reactance if known else self.rating_mw * ~self.link
+        # What each branch would carry between buses of equal angle.
+        self.shifted_mw = -BASE_MVA * self.susceptance * np.radians(branches["shift_deg"].to_numpy())
+        if model == "transport":  # any flow pattern will do as a first try
+            self.susceptance = np.abs(self.susceptance)
+            self.shifted_mw = np.zeros(len(branches))
+        rows = np.tile(np.arange(len(branches)), 2)
+        signs = np.repeat([1.0, -1.0], len(branches))
+        incidence = csc_array((signs, (rows, np.append(self.tail, self.head))), (len(branches), self.size))
+        self.incidence: Any = incidence.toarray() if self.size <= _MOST_DENSE_BUSES else incidence
 
     def islands(self, out: Flags) -> NDArray[np.int64]:
-        """Each bus's island, named by its first bus."""
+        """Each bus's island, named by its first bus. DC links do not join islands."""
         # This runs for every set of branch outages, and at these sizes SciPy's set-up alone takes several times longer.
         leader = list(range(self.size))
-        for a, b in zip(self.tail[~out].tolist(), self.head[~out].tolist(), strict=True):
+        joins = ~(out | self.link)
+        for a, b in zip(self.tail[joins].tolist(), self.head[joins].tolist(), strict=True):
             while leader[a] != a:
                 a = leader[a]
             while leader[b] != b:
@@ -56,28 +67,46 @@ class Grid:
         return np.array(leader)
 
     def flows(self, out: Flags, injection_mw: Floats, island: NDArray[np.int64]) -> Floats:
-        """DC flows, a row for each row of injections, which must balance within each island."""
+        """DC flows, a row for each row of injections, which must balance within each island. Links are idle."""
+        shifted = self.shifted_mw * ~out
+        driving = (injection_mw - self.incidence.T @ shifted).T
+        ground = (island == np.arange(self.size)).astype(float)
         weighted = self.incidence * (self.susceptance * ~out)[:, None]
-        grounded = self.incidence.T @ weighted + np.diag(island == np.arange(self.size))
-        return (weighted @ np.linalg.solve(grounded, injection_mw.T)).T
+        if self.size <= _MOST_DENSE_BUSES:
+            angles = np.linalg.solve(self.incidence.T @ weighted + np.diag(ground), driving)
+        else:
+            angles = splu(csc_array(self.incidence.T @ weighted + diags_array(ground))).solve(driving)
+        return (weighted @ angles).T + shifted
+
+    def intact_shed_mw(self, system: System) -> float:
+        """What is lost at peak with everything in service."""
+        generation = np.bincount(self.unit_bus, system.generators["capacity_mw"], self.size) + self.infeed_mw
+        return float(self.curtail(np.zeros(len(self.tail), dtype=bool), generation[None], self.load_mw).sum())
 
     def curtail(self, out: Flags, generation_mw: Floats, load_mw: Floats) -> Floats:
         """Curtailment by state and bus, for states that share their branch outages.
 
         First each island sheds only what it lacks, lowest priority first, and its units share the rest in proportion.
-        If the flows then fit, nothing can do better. Only the other states go to a solver.
+        If the flows then fit, nothing can do better, unless a link could help. Only the other states go to a solver.
         """
         load_mw = np.broadcast_to(load_mw, generation_mw.shape)
         cut = np.zeros(generation_mw.shape)
         pending = np.ones(len(generation_mw), dtype=bool)
-        if len(cut) > 1:
+        if len(cut) > 1 or self.size > _MOST_DENSE_BUSES:
             island = self.islands(out)
-            together = island[:, None] == island
-            supply = generation_mw @ together
-            cut = np.clip(load_mw @ np.triu(together) - supply, 0, load_mw)
-            share = ((load_mw - cut) @ together) / np.where(supply > 0, supply, 1)
-            flows = self.flows(out, generation_mw * share - load_mw + cut, island)
-            pending = (np.abs(flows) > self.rating_mw + SMALL_MW).any(axis=1)
+            injection = np.zeros(cut.shape)
+            for first in np.unique(island):
+                own = island == first
+                load, generation = load_mw[:, own], generation_mw[:, own]
+                supply = generation.sum(axis=1, keepdims=True)
+                cut[:, own] = np.clip(load.cumsum(axis=1) - supply, 0, load)
+                served = load - cut[:, own]
+                share = served.sum(axis=1, keepdims=True) / np.where(supply > 0, supply, 1)
+                injection[:, own] = generation * share - served
+            flows = self.flows(out, injection, island)
+            pending = ((flows > self.rating_mw + SMALL_MW) | (-flows > self.reverse_mw + SMALL_MW)).any(axis=1)
+            if (~out & (island[self.tail] != island[self.head])).any():
+                pending |= (cut > SMALL_MW).any(axis=1)
         same_load = len(cut) > 1 and not np.ptp(load_mw, axis=0).any()
         for state in np.flatnonzero(pending)[np.argsort(-generation_mw[pending].sum(axis=1), kind="stable")]:
             if pending[state]:
@@ -96,10 +125,10 @@ class Grid:
         SciPy's maximum flow takes only whole numbers, and has no order of priority.
         """
         room: list[dict[int, float]] = [{} for _ in range(self.size)]
-        for a, b, rating in zip(
-            self.tail[~out].tolist(), self.head[~out].tolist(), self.rating_mw[~out].tolist(), strict=True
-        ):
-            room[a][b] = room[b][a] = room[a].get(b, 0.0) + rating
+        columns = (self.tail, self.head, self.rating_mw, self.reverse_mw)
+        for a, b, forward, reverse in zip(*(column[~out].tolist() for column in columns), strict=True):
+            room[a][b] = room[a].get(b, 0.0) + forward
+            room[b][a] = room[b].get(a, 0.0) + reverse
         spare = generation_mw.tolist()
         need = load_mw.tolist()
         starved = set[int]()
@@ -160,20 +189,22 @@ class Grid:
         return solver
 
     def _least_curtailment(self, out: Flags, generation_mw: Floats, load_mw: Floats) -> tuple[Floats, Floats]:
+        """Phase shifts are held. Where they alone would overload a loop, they may be turned back towards zero."""
         solver = self._programme
         buses = self.size
-        limit = self.rating_mw * ~out
-        slack = np.where(out, np.inf, 0.0)
+        free = np.where(out | self.link, np.inf, 0.0)
         columns = np.arange(2 * buses + len(out), dtype=np.int32)
         rows = np.arange(buses + len(out), dtype=np.int32)
-        lower = np.append(np.zeros(2 * buses), -limit)
-        upper = np.concatenate([generation_mw, load_mw, limit])
+        lower = np.append(np.zeros(2 * buses), -self.reverse_mw * ~out)
+        upper = np.concatenate([generation_mw, load_mw, self.rating_mw * ~out])
         solver.changeColsBounds(len(columns), columns, lower, upper)
-        solver.changeRowsBounds(len(rows), rows, np.append(load_mw, -slack), np.append(load_mw, slack))
-        for _ in range(2):
-            solver.run()
-            if solver.getModelStatus().name == "kOptimal":
-                values = solver.getSolution().col_value
-                return np.array(values[buses : 2 * buses]), np.array(values[:buses])
-            solver.clearSolver()
+        held = self.shifted_mw
+        for least, most in ((held, held), (np.minimum(held, 0), np.maximum(held, 0))):
+            solver.changeRowsBounds(len(rows), rows, np.append(load_mw, least - free), np.append(load_mw, most + free))
+            for _ in range(2):
+                solver.run()
+                if solver.getModelStatus().name == "kOptimal":
+                    values = solver.getSolution().col_value
+                    return np.array(values[buses : 2 * buses]), np.array(values[:buses])
+                solver.clearSolver()
         raise RuntimeError(f"HiGHS could not solve a state: {solver.getModelStatus().name}")

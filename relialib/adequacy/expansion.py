@@ -45,7 +45,7 @@ def compare_additions(system: System, settings: Settings | None = None) -> pd.Da
         unit = system.generators.at[system.generators["capacity_mw"].idxmax(), "unit"]
         bus = base.buses["eens_mwh"].idxmax()
         cases[f"with a copy of unit {unit} at bus {bus}"] = system.with_unit("(new)", copy_of=unit, bus=bus)
-        if _has_reactances(system):
+        if system.has_reactances:
             branch = _most_loaded(system)
             cases[f"with branch {branch} doubled"] = system.with_line("(new)", branch)
     results = {"as it is": base} | {name: assess(case, settings) for name, case in cases.items()}
@@ -64,10 +64,6 @@ class Expansion(Displayed):
     years: pd.DataFrame  # a row for each year before its additions, and one after each addition
     system: System = field(repr=False)  # as it stands at the end
     unmet: tuple[str, ...]  # what the plan could not put right
-
-
-def _has_reactances(system: System) -> bool:
-    return len(system.branches) > 0 and bool(system.branches["x_pu"].fillna(0).all())
 
 
 def _most_loaded(system: System) -> str:
@@ -122,13 +118,13 @@ def expansion_plan(system: System, settings: Settings | None = None, *, composit
             "step": step,
             "peak_mw": system.demand.peak_mw,
             "installed_mw": installed,
-            "least_reserve_mw": installed - system.demand.peak_mw,
+            "least_reserve_mw": installed - system.demand.net_mw.max(),
             "lole_d": risk,
             "meets_limit": risk <= settings.lole_limit_d,
         }
         if result:
             row["composite_eens_mwh"] = result.system["eens_mwh"]
-        if networked and _has_reactances(system):
+        if networked and system.has_reactances:
             row["highest_loading"] = dc_flow(system)["loading"].max()
         rows.append(row)
         return result

@@ -1,5 +1,6 @@
 """The capacity outage probability table, with frequency and duration."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,11 +11,12 @@ from numpy.typing import NDArray
 
 from relialib.adequacy.units import WATTS_PER_MW, Floats, Units
 from relialib.display import Displayed
-from relialib.errors import require
 from relialib.indices import HOURS_PER_YEAR, ratio
 
 _NEGLIGIBLE = 1e-60  # deeper outages than this probability are dropped; the RTS's deepest is 1e-48
-_MOST_STATES = 20_000_000
+_MOST_STATES = 2_000_000
+_MOST_WORK = 100_000_000  # units times states, on a rounded grid
+Rounding = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class OutageTable(Displayed):
     outage_w: NDArray[np.int64]  # ascending
     probability: Floats
     frequency_step: Floats  # summed from a state on, the frequency of entering that outage or more
+    grid_mw: float = 0.0  # what the outages are rounded to, if they are
+    timed: bool = True
 
     @cached_property
     def _tails(self) -> Floats:
@@ -30,6 +34,7 @@ class OutageTable(Displayed):
         chance, frequency = (np.cumsum(values[::-1])[::-1] for values in (self.probability, self.frequency_step))
         beyond = np.append(np.cumsum((chance[1:] * np.diff(self.outage_w))[::-1])[::-1], 0.0) / WATTS_PER_MW
         frequency[0] = 0.0
+        frequency *= 1.0 if self.timed else np.nan
         return np.pad([np.minimum(chance, 1.0), frequency, beyond], ((0, 0), (0, 1)))
 
     @property
@@ -42,7 +47,8 @@ class OutageTable(Displayed):
             "cumulative_frequency_per_yr": frequency,
             "mean_duration_h": HOURS_PER_YEAR * ratio(chance, frequency),
         }
-        return pd.DataFrame(columns, pd.Index(self.outage_w / WATTS_PER_MW, name="outage_mw"))
+        table = pd.DataFrame(columns, pd.Index(self.outage_w / WATTS_PER_MW, name="outage_mw"))
+        return table if self.timed else table.iloc[:, :3]
 
     def at(self, load_mw: Any) -> tuple[Floats, Floats, Floats]:
         """The chance that less than the load is available, the yearly frequency of that, and the mean shortfall.
@@ -69,19 +75,35 @@ class OutageTable(Displayed):
         return table.assign(share_short=share, shortfall_mw=share * (short - share * (peak_mw - base_mw) / 2))
 
 
-def outage_table(generators: pd.DataFrame | Units) -> OutageTable:
-    """Add the units one at a time. Sizes are exact to the watt: the grid is their greatest common divisor."""
+def _grid(lost_w: NDArray[np.int64], chances: Floats) -> tuple[int, bool, bool]:
+    """The step in watts, whether every size is a multiple of it, and whether most steps will hold a state."""
+    step = int(np.gcd.reduce(lost_w.ravel(), initial=0)) or 1
+    lost = lost_w.astype(float)
+    mean = (chances[1:] * lost).sum()
+    spread = np.sqrt((chances[1:] * lost**2).sum())
+    reach = min(lost.max(axis=0, initial=0).sum(), mean + 30 * spread + 30 * lost.max(initial=0))
+    units = lost.shape[1]
+    if reach / step < _MOST_STATES:
+        return step, True, np.log2(reach / step + 1) < units + 4
+    _, alike = np.unique(lost_w[lost_w > 0], return_counts=True)
+    if np.log(alike + 1).sum() < np.log(_MOST_STATES):
+        return step, True, False
+    states = min(_MOST_STATES / 2, _MOST_WORK / units)
+    return int(10 ** np.ceil(np.log10(reach / states))), False, True
+
+
+def outage_table(generators: pd.DataFrame | Units, rounding: Rounding = np.rint) -> OutageTable:
+    """Add the units one at a time. Sizes are exact to the watt, unless that would give millions of states.
+
+    Then each outage is rounded to a power of ten, `grid_mw`. Rounding with `np.floor` and `np.ceil` bounds the risk.
+    """
     units = Units.of(generators)
     chances = units.chances
     flows = chances[0] * units.failure_per_yr
     lost = np.where(flows > 0, units.lost_w, 0)
-    step = int(np.gcd.reduce(lost.ravel(), initial=0)) or 1
-    shifts = lost // step
+    step, exact, dense = _grid(lost, chances)
+    shifts = lost // step if exact else rounding(lost / step).astype(np.int64)
     order = np.argsort(lost[0], kind="stable")
-    mean = (chances[1:] * shifts).sum()
-    spread = np.sqrt((chances[1:] * shifts.astype(float) ** 2).sum())
-    reach = int(min(shifts.max(axis=0, initial=0).sum(), mean + 30 * spread + 30 * shifts.max(initial=0)))
-    dense = reach < _MOST_STATES and np.log2(reach + 1) < len(order) + 4
     levels = np.zeros(1, dtype=np.int64)
     state = np.array([[1.0], [0.0]])
     for unit in order:
@@ -93,7 +115,9 @@ def outage_table(generators: pd.DataFrame | Units) -> OutageTable:
             levels, state = _add_sparse(levels, state, terms)
     levels = np.arange(state.shape[1]) if dense else levels
     real = state[0] > 0
-    return OutageTable(int(units.capacity_w.sum()), levels[real] * step, state[0, real], state[1, real])
+    grid_mw = 0.0 if exact else step / WATTS_PER_MW
+    installed_w = int(units.capacity_w.sum())
+    return OutageTable(installed_w, levels[real] * step, state[0, real], state[1, real], grid_mw, units.timed)
 
 
 def _add_dense(state: Floats, terms: list[tuple[int, float, float]]) -> Floats:
@@ -110,11 +134,6 @@ def _add_dense(state: Floats, terms: list[tuple[int, float, float]]) -> Floats:
 def _add_sparse(
     levels: NDArray[np.int64], state: Floats, terms: list[tuple[int, float, float]]
 ) -> tuple[NDArray[np.int64], Floats]:
-    require(
-        len(levels) * len(terms) <= _MOST_STATES,
-        "generators",
-        "the sizes give too many different outages. Round capacity_mw to 0.1 MW.",
-    )
     levels, place = np.unique(np.concatenate([levels + shift for shift, _, _ in terms]), return_inverse=True)
     parts = np.hstack([np.array([[chance, 0.0], [flow, chance]]) @ state for _, chance, flow in terms])
     return levels, np.array([np.bincount(place, row) for row in parts], dtype=float)

@@ -35,7 +35,7 @@ def grown(demand: Demand, factor: float) -> Demand:
 
 def weekly_lole(supply: Supply, demand: Demand) -> "pd.Series[float]":
     """Weekly peaks and then daily ones are rounded to whole MW, halves up, and a tie counts as a loss."""
-    day = np.arange(len(demand.load_mw)) // (24 // demand.step_h)
+    day = np.arange(len(demand.load_mw)) // demand.steps_per_day
     peaks = pd.Series(demand.net_mw).groupby(day).max()
     week = peaks.index // 7 + 1
     weekly = peaks.groupby(week).transform("max")

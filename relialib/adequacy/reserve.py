@@ -92,8 +92,8 @@ def growth_sweep(
         rows[growth] = (
             demand.peak_mw,
             lole_d(risk.supply, demand),
-            installed - demand.peak_mw,
-            installed - demand.load_mw.min(),
+            installed - demand.net_mw.max(),
+            installed - demand.net_mw.min(),
             needed.smallest_mw,
             needed.practical_mw,
             needed.lole_d,

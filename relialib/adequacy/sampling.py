@@ -10,13 +10,14 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import eye_array
 from scipy.special import logsumexp, softmax
 
 from relialib.adequacy.composite import Composite
 from relialib.adequacy.curtailment import SMALL_MW, Grid
-from relialib.adequacy.generation import Demand
+from relialib.adequacy.ranges import require_possible
 from relialib.adequacy.system import System
-from relialib.adequacy.units import WATTS_PER_MW, Floats
+from relialib.adequacy.units import WATTS_PER_MW, Floats, rates
 from relialib.batches import Moments, run_batches
 from relialib.errors import require
 from relialib.indices import HOURS_PER_YEAR
@@ -34,11 +35,34 @@ class _Law:
     levels: Floats
 
 
+@dataclass(frozen=True)
+class _Levels:
+    """Equally likely loads, each with the step of the demand that gives its wind, sun and hydro."""
+
+    load_mw: Floats
+    step: np.ndarray
+    net_mw: Floats
+
+    @classmethod
+    def of(cls, system: System, load: str) -> "_Levels":
+        demand = system.demand
+        if load == "peak":
+            load_mw = np.array([system.buses["load_mw"].sum()])
+            step = np.array([demand.peak_step])
+        elif demand.step_h:
+            load_mw = demand.load_mw
+            step = np.arange(len(load_mw))
+        else:
+            load_mw = demand.load_mw[1] + np.ptp(demand.load_mw) * (np.arange(8760) + 0.5) / 8760
+            step = np.zeros(8760, dtype=int)
+        return cls(load_mw, step, load_mw - np.broadcast_to(demand.offset_mw, demand.load_mw.shape)[step])
+
+
 def _laws(system: System, levels_mw: Floats) -> list[_Law]:
     """The true law, and three that lean towards shortage, towards branch outages, and towards both."""
     units = system.supply.units
     lost = np.vstack([0 * units.capacity_w, units.lost_w]) / WATTS_PER_MW
-    failure, repair = (system.branches[name].to_numpy() for name in ("failure_rate_per_yr", "repair_rate_per_yr"))
+    failure, repair = rates(system.branches)
     branches = failure / (failure + repair)
 
     def tilted(theta: float, out: Floats) -> _Law:
@@ -59,7 +83,7 @@ def _laws(system: System, levels_mw: Floats) -> list[_Law]:
 
 
 def _batch(
-    system: System, model: str, levels_mw: Floats, laws: list[_Law], count: int, rng: np.random.Generator
+    system: System, model: str, levels: _Levels, laws: list[_Law], count: int, rng: np.random.Generator
 ) -> Floats:
     """Weighted values by sample: the loss and shortfall that the network adds, then those of each bus."""
     grid = Grid(system, model)
@@ -72,7 +96,7 @@ def _batch(
     out = rng.random((count, len(grid.tail))) < np.array([law.branches for law in laws])[which]
     level = np.zeros(count, dtype=int)
     for index, law in enumerate(laws):
-        level[which == index] = rng.choice(len(levels_mw), (which == index).sum(), p=law.levels)
+        level[which == index] = rng.choice(len(levels.step), (which == index).sum(), p=law.levels)
     each = np.arange(len(units.names))
 
     def log_chance(law: _Law) -> Floats:
@@ -85,14 +109,14 @@ def _batch(
     weight = np.exp(logs[0] - logsumexp(logs, axis=0, b=shares[:, None]))
 
     available = (units.capacity_w - np.vstack([0 * units.capacity_w, units.lost_w])[state, each]) / WATTS_PER_MW
-    generation = available @ np.eye(grid.size)[grid.unit_bus]
-    load = np.outer(levels_mw[level], grid.load_mw / grid.load_mw.sum())
+    generation = available @ eye_array(grid.size, format="csr")[grid.unit_bus] + system.infeed_mw(levels.step[level])
+    load = np.outer(levels.load_mw[level], grid.load_mw / grid.load_mw.sum())
     cut = np.zeros_like(load)
     _, pattern = np.unique(np.packbits(out, axis=1), axis=0, return_inverse=True)
     for rows in np.split(np.argsort(pattern, kind="stable"), np.cumsum(np.bincount(pattern))[:-1]):
         cut[rows] = grid.curtail(out[rows[0]], generation[rows], load[rows])
     total = cut.sum(axis=1)
-    copper = np.maximum(levels_mw[level] - available.sum(axis=1), 0)
+    copper = np.maximum(levels.net_mw[level] - available.sum(axis=1), 0)
     added = np.where(total - copper > 10 * SMALL_MW, total - copper, 0.0)
     return weight[:, None] * np.column_stack([(total > 0) & (copper <= SMALL_MW), added, cut > 0, cut])
 
@@ -109,25 +133,18 @@ def sample_states(
 ) -> Composite:
     """Draw up to `samples` states, or fewer once EENS has a relative standard error of `precision`.
 
-    `load` is `peak`, held for 8,760 hours, or `year`: the system's own load, with all buses in proportion. Wind and sun
-    then lower every bus's load in proportion. Maintenance and storage are left out.
+    `load` is `peak`, held for 8,760 hours, or `year`: the system's own load, with all buses in proportion.
+    Maintenance and storage are left out.
     """
     require(load in ("peak", "year"), "load", "must be peak or year.")
     require(system.buses["load_mw"].sum() > 0, "buses", "has no load.")
-    demand = system.demand
-    hours = HOURS_PER_YEAR
-    if load == "peak":
-        levels_mw = np.array([system.buses["load_mw"].sum()])
-    elif demand.step_h:
-        levels_mw = np.maximum(demand.net_mw, 0)
-        hours = len(demand.load_mw) * demand.step_h
-    else:
-        levels_mw = demand.net_mw[1] + np.ptp(demand.net_mw) * (np.arange(8760) + 0.5) / 8760
-    chance, _, shortfall = system.supply.table.at(Demand.hourly(levels_mw).load_mw)
+    levels = _Levels.of(system, load)
+    hours = system.demand.hours if load == "year" and system.demand.step_h else HOURS_PER_YEAR
+    chance, _, shortfall = system.supply.table.at(levels.net_mw)
     exact = np.array([chance.mean(), shortfall.mean()])
     moments = Moments()
     hits = 0
-    work = partial(_batch, system, model, levels_mw, _laws(system, levels_mw))
+    work = partial(_batch, system, model, levels, _laws(system, levels.net_mw))
     for values in run_batches(work, samples, _BATCH, seed, executor=executor, unit="samples"):
         moments.add(values)
         hits += int(np.count_nonzero(values[:, 1]))
@@ -138,7 +155,10 @@ def sample_states(
     def indices(lolp: float, edns_mw: float) -> "pd.Series[float]":
         return pd.Series({"lolp": lolp, "edns_mw": edns_mw, "lole_h": lolp * hours, "eens_mwh": edns_mw * hours})
 
-    probability, edns = moments.mean[2:].reshape(2, -1)
+    # Where load is nearly always lost, the weights' scatter can carry an estimate past all that there is to lose.
+    mean_mw = levels.load_mw.mean()
+    bus_mw = system.buses["load_mw"].to_numpy() * mean_mw / system.buses["load_mw"].sum()
+    probability, edns = np.minimum(moments.mean[2:].reshape(2, -1), [np.ones(len(bus_mw)), bus_mw])
     _, edns_error = moments.standard_error[2:].reshape(2, -1)
     columns = {
         "probability": probability,
@@ -147,6 +167,8 @@ def sample_states(
         "eens_standard_error_mwh": edns_error * hours,
     }
     buses = pd.DataFrame(columns, pd.Index(system.buses["bus"], name="bus"))
-    whole = indices(*exact + moments.mean[:2])
+    whole = indices(*exact + np.minimum(moments.mean[:2], np.maximum([1, mean_mw] - exact, 0)))
+    require_possible(whole, system.supply.units, levels.load_mw.max(), hours, mean_mw, system.branches)
     error = indices(*moments.standard_error[:2])
-    return Composite(whole, buses, "sampling", model, moments.count, standard_error=error)
+    shed_mw = Grid(system, model).intact_shed_mw(system)
+    return Composite(whole, buses, "sampling", model, moments.count, standard_error=error, intact_shed_mw=shed_mw)

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from relialib.adequacy.generation import Demand, Supply, check_maintenance
+from relialib.adequacy.loads import read_demand
 from relialib.adequacy.published import rules_of
-from relialib.adequacy.units import check_generators, with_rates
+from relialib.adequacy.units import Floats, check_generators, with_rates
 from relialib.display import Displayed
-from relialib.errors import Findings, require
+from relialib.errors import Findings, listing, require
 from relialib.settings import Settings
 from relialib.study import StudyLike, open_study
 from relialib.tables.catalog.adequacy import (
@@ -23,6 +24,7 @@ from relialib.tables.catalog.adequacy import (
     BUSES,
     GENERATORS,
     HOURLY_LOAD,
+    PROFILES,
     STORAGE,
     UNIT_MAINTENANCE,
 )
@@ -38,10 +40,10 @@ class System(Displayed):
     """A table that the study lacks is empty."""
 
     generators: pd.DataFrame = field(repr=False)
-    buses: pd.DataFrame = field(repr=False)  # in order of priority
+    buses: pd.DataFrame = field(repr=False)  # in order of priority; a negative load is in infeed_mw
     branches: pd.DataFrame = field(repr=False)
     demand: Demand = field(repr=False)
-    profiles: pd.DataFrame = field(repr=False)  # hourly wind_mw and solar_mw, which `demand` already takes off
+    profiles: pd.DataFrame = field(repr=False)  # wind_mw, solar_mw and hydro_mw, which `demand` already takes off
     maintenance: pd.DataFrame = field(repr=False)
     storage: pd.DataFrame = field(repr=False)
     additions: pd.DataFrame = field(repr=False)
@@ -50,6 +52,25 @@ class System(Displayed):
     @cached_property
     def supply(self) -> Supply:
         return Supply.of(self.generators, self.demand, self.maintenance)
+
+    @property
+    def has_reactances(self) -> bool:
+        """Whether a DC load flow can be run."""
+        alternating = self.branches[~self.branches["dc_link"]]
+        return len(self.branches) > 0 and bool(alternating["x_pu"].fillna(0).all())
+
+    def infeed_mw(self, steps: np.ndarray) -> Floats:
+        """What negative loads, wind, sun and hydro offer at each bus, a row for each of these steps of the load."""
+        offered = np.tile(self.buses["infeed_mw"].to_numpy(), (len(steps), 1))
+        for name, output in self.profiles.items():
+            share = self.buses[name.replace("_mw", "_share")].fillna(0.0)
+            share = share if share.any() else self.buses["load_mw"]
+            offered += np.outer(output.to_numpy()[steps], share / share.sum())
+        return offered
+
+    @cached_property
+    def peak_infeed_mw(self) -> Floats:
+        return self.infeed_mw(np.array([self.demand.peak_step]))[0]
 
     def grown(self, factor: float, convention: str = "corrected") -> "System":
         """With every load, real and reactive, times `factor`."""
@@ -98,8 +119,10 @@ class System(Displayed):
 
     def write(self, folder: str | os.PathLike[str], **settings: Any) -> Path:
         """Save the units and the network as a new study folder."""
-        tables = {"generators": self.generators, "buses": self.buses, "branches": self.branches}
-        return write_study(Path(folder), tables, settings, self.notes)
+        buses = self.buses.assign(load_mw=self.buses["load_mw"] - self.buses["infeed_mw"]).drop(columns="infeed_mw")
+        tables = {"generators": self.generators, "buses": buses, "branches": self.branches}
+        filled = {name: table for name, table in tables.items() if len(table)}
+        return write_study(Path(folder), filled, settings, self.notes)
 
 
 def _with_loads_times(buses: pd.DataFrame, factor: float) -> pd.DataFrame:
@@ -124,17 +147,18 @@ def assemble(tables: Mapping[str, Table | None], settings: Settings, findings: F
     units, buses, branches, hourly, maintenance, storage, additions = (t for s in SCHEMAS if (t := tables[s.name]))
     generators = check_generators(units)
     lines = with_rates(branches)
-    points = buses.frame
+    signed_mw = buses.frame["load_mw"]
+    points = buses.frame.assign(load_mw=signed_mw.clip(lower=0), infeed_mw=(-signed_mw).clip(lower=0))
     if len(points):
         units.reject((units.frame["bus"] == "") & (len(lines) > 0), "bus", "is blank, but the study has a network.")
         for table, column in ((units, "bus"), (branches, "from_bus"), (branches, "to_bus"), (additions, "bus")):
             table.refer(column, points["bus"], "in buses")
     _check_branches(branches, lines, settings)
-    _check_buses(buses, lines)
+    _check_buses(buses, hourly, lines)
     _check_additions(additions, generators, lines, settings)
-    demand = _demand(hourly, points, settings, findings)
-    if len(maintenance.frame) and len(hourly.frame):
-        check_maintenance(maintenance, pd.Index(generators["unit"]), len(hourly.frame))
+    demand, profiles = read_demand(hourly, points, settings, findings)
+    if demand and len(maintenance.frame) and len(hourly.frame):
+        check_maintenance(maintenance, pd.Index(generators["unit"]), demand)
     for table in (maintenance, storage):
         if len(table.frame) and hourly.frame.empty:
             findings.fault(table.source, "needs the table hourly_load.")
@@ -145,7 +169,6 @@ def assemble(tables: Mapping[str, Table | None], settings: Settings, findings: F
     if not np.isclose(factor, 1, rtol=1e-9):
         findings.note(buses.source, f"the loads are multiplied by {factor:.4g}, to add up to the system's peak.")
         points = _with_loads_times(points, factor)
-    profiles = hourly.frame[["wind_mw", "solar_mw"]].dropna(axis=1, how="all").reset_index(drop=True)
     ordered = points.sort_values("priority", kind="stable", ignore_index=True)
     return System(
         generators,
@@ -162,24 +185,24 @@ def assemble(tables: Mapping[str, Table | None], settings: Settings, findings: F
 
 def _check_branches(branches: Table, lines: pd.DataFrame, settings: Settings) -> None:
     branches.reject(lines["from_bus"] == lines["to_bus"], "to_bus", "{} is at both ends.")
-    no_impedance = (lines["x_pu"] == 0) & (lines["r_pu"] == 0)
-    branches.reject(no_impedance, "x_pu", "is zero, and so is r_pu. A branch needs an impedance.")
     if settings.network_model == "dc":
-        branches.reject(lines["x_pu"].fillna(0) == 0, "x_pu", "is blank or zero, but network_model is dc.")
+        lacking = (lines["x_pu"].fillna(0) == 0) & ~lines["dc_link"]
+        branches.reject(lacking, "x_pu", "is blank or zero, but network_model is dc.")
 
 
-def _check_buses(buses: Table, lines: pd.DataFrame) -> None:
+def _check_buses(buses: Table, hourly: Table, lines: pd.DataFrame) -> None:
     points = buses.frame
-    buses.reject(points["min_mvar"] > points["max_mvar"], "min_mvar", "{} is above max_mvar.")
     if points["priority"].notna().any():
         buses.reject(points["priority"].isna(), "priority", "is blank. Give it for every bus or for none.")
-    slack = points["kind"] == "slack"
-    buses.reject(slack & (slack.cumsum() > 1), "kind", "is a second slack bus. A load flow has one.")
-    if (points["kind"] == "pv").any() and not slack.any():
-        buses.findings.fault(buses.source, "has pv buses but no slack bus. A load flow has one.", column="kind")
-    if len(lines):
-        linked = points["bus"].isin([*lines["from_bus"], *lines["to_bus"]])
-        buses.reject(~linked, "bus", "{} is not an end of any branch.")
+    if lines.empty:
+        return
+    unlinked = points.loc[~points["bus"].isin([*lines["from_bus"], *lines["to_bus"]]), "bus"]
+    if len(unlinked):
+        buses.findings.note(buses.source, f"No branch reaches bus {listing(unlinked)}.")
+    for name in PROFILES:
+        if hourly.frame[f"{name}_mw"].any() and not points[f"{name}_share"].any():
+            message = f"The {name} output has no bus, so it is spread as the load is. Give {name}_share."
+            buses.findings.note(buses.source, message)
 
 
 def _check_additions(additions: Table, generators: pd.DataFrame, branches: pd.DataFrame, settings: Settings) -> None:
@@ -198,27 +221,3 @@ def _check_additions(additions: Table, generators: pd.DataFrame, branches: pd.Da
         additions.reject(wrong, column, message)
     for row in rows.index[rows["year"] > settings.horizon_yr]:
         additions.findings.note(additions.source, "is after horizon_yr, so it is not in the plan.", row, "year")
-
-
-def _demand(hourly: Table, buses: pd.DataFrame, settings: Settings, findings: Findings) -> Demand | None:
-    frame = hourly.frame
-    out_of_step = frame["hour"].diff().fillna(1) != 1
-    hourly.reject(out_of_step, "hour", "{} does not follow the row above. An hour is missing or repeated.")
-    for name in ("wind_mw", "solar_mw"):
-        hourly.reject(frame[name].isna() & frame[name].notna().any(), name, "is blank. Write 0 for no output.")
-    if len(frame) and not 8736 <= len(frame) <= 8784:
-        findings.note(
-            hourly.source, f"has {len(frame):,} hours, not a year. Indices, and the limit, are for that length."
-        )
-    if len(frame) and settings.base_mw is not None:
-        findings.fault("base_mw", "is not used with hourly_load. Remove one of them.")
-    if findings.faults:
-        return None
-    with findings.gathering():
-        if len(frame):
-            demand = Demand.hourly(frame["load_mw"], frame[["wind_mw", "solar_mw"]].sum(axis=1))
-            return demand.scaled(settings.peak_mw / demand.peak_mw) if settings.peak_mw else demand
-        peak_mw = settings.peak_mw or buses["load_mw"].sum()
-        require(peak_mw, "peak_mw", "is not set, and the study has neither hourly_load nor buses with load.")
-        return Demand.line(peak_mw, settings.base_mw, days=rules_of(settings.convention).days)
-    return None

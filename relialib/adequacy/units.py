@@ -14,21 +14,48 @@ from relialib.tables.schema import Table
 
 Floats = NDArray[np.float64]
 WATTS_PER_MW = 1_000_000  # capacities are whole watts, so that equal outages merge and ties are exact
+UNLIMITED_MW = 1e5  # stands for a source or a branch with no limit
+_PAIRS = (("failure_rate_per_yr", "mttf_h"), ("repair_rate_per_yr", "mttr_h"))
 
 
 def with_rates(table: Table) -> pd.DataFrame:
-    """The table with both rates filled in, from themselves or from the mean times."""
+    """The table with both rates filled in, or else with neither and a forced outage rate."""
     frame = table.frame
-    for rate, time in (("failure_rate_per_yr", "mttf_h"), ("repair_rate_per_yr", "mttr_h")):
+    for rate, time in _PAIRS:
         implied = HOURS_PER_YEAR / frame[time]
         disagrees = (frame[rate] - implied).abs() > 0.01 * implied
         table.reject(disagrees, rate, f"{{}} disagrees with {time}. Give one of them.")
         frame = frame.assign(**{rate: implied.fillna(frame[rate]), time: np.nan})
-        never = frame["failure_rate_per_yr"] == 0
-        reported = [(row, time) in table.faulty or (row, rate) in table.faulty for row in frame.index]
-        lacking = frame[rate].isna() & ~never & ~np.array(reported, dtype=bool)
-        table.reject(lacking, time, f"is blank, and so is {rate}. Give one of them.")
-    return frame.assign(repair_rate_per_yr=frame["repair_rate_per_yr"].fillna(1.0))
+    share = frame["forced_outage_rate"]
+    table.reject(share == 1, "forced_outage_rate", "is 1, so it never works. Leave it out, or write 1 % as 0.01.")
+    odds = share / (1 - share)
+    failure = frame["failure_rate_per_yr"].fillna(frame["repair_rate_per_yr"] * odds)
+    failure = failure.mask(failure.isna() & (share == 0), 0.0)
+    repair = frame["repair_rate_per_yr"].fillna(failure / odds.where(odds * failure > 0))
+    failure = failure.mask(repair.isna() & (share == 0), 0.0)
+    repair = repair.mask(repair.isna() & (failure == 0), 1.0)
+    for row in frame.index[(failure / (failure + repair) - share).abs() > 0.1 * share + 0.001]:
+        message = "disagrees with the times of failure and repair, which are used."
+        table.findings.note(table.source, message, row, "forced_outage_rate")
+    for (rate, time), values in zip(_PAIRS, (failure, repair), strict=True):
+        reported = [any((row, name) in table.faulty for name in (rate, time, share.name)) for row in frame.index]
+        lacking = values.isna() & share.isna() & ~np.array(reported, dtype=bool)
+        table.reject(lacking, time, f"is blank, and so is {rate}. Give one of them, or forced_outage_rate.")
+    return frame.assign(
+        failure_rate_per_yr=failure, repair_rate_per_yr=repair, forced_outage_rate=share.where(failure.isna())
+    )
+
+
+def rates(frame: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Yearly failure and repair rates. Where only a forced outage rate is known, only their ratio means anything."""
+    share = frame["forced_outage_rate"]
+    failure = frame["failure_rate_per_yr"].fillna(share / (1 - share))
+    return failure.to_numpy(float), frame["repair_rate_per_yr"].fillna(1.0).to_numpy(float)
+
+
+def is_timed(frame: pd.DataFrame) -> bool:
+    """Whether it is known of every row how often it fails, and not only how much of the time it is out."""
+    return bool(frame["failure_rate_per_yr"].notna().all())
 
 
 def check_generators(table: Table) -> pd.DataFrame:
@@ -50,6 +77,7 @@ class Units:
     lost_w: NDArray[np.int64]
     failure_per_yr: Floats
     repair_per_yr: Floats
+    timed: bool = True  # if not, the rates give the right chances but no frequencies
 
     @classmethod
     def of(cls, generators: "pd.DataFrame | Units") -> "Units":
@@ -63,9 +91,13 @@ class Units:
             np.rint(frame[name].fillna(0).to_numpy() * WATTS_PER_MW).astype(np.int64)
             for name in ("capacity_mw", "derated_mw")
         )
-        failure = np.array([frame["failure_rate_per_yr"], (HOURS_PER_YEAR / frame["derated_mttf_h"]).fillna(0.0)])
-        repair = np.array([frame["repair_rate_per_yr"], (HOURS_PER_YEAR / frame["derated_mttr_h"]).fillna(1.0)])
-        return cls(pd.Index(frame["unit"]), capacity, np.array([capacity, capacity - derated]), failure, repair)
+        full_failure, full_repair = rates(frame)
+        failure = np.array([full_failure, (HOURS_PER_YEAR / frame["derated_mttf_h"]).fillna(0.0)])
+        repair = np.array([full_repair, (HOURS_PER_YEAR / frame["derated_mttr_h"]).fillna(1.0)])
+        # A forced outage rate is a share of all the time, that spent derated included.
+        failure[0] *= np.where(frame["failure_rate_per_yr"].isna(), 1 + failure[1] / repair[1], 1.0)
+        lost = np.array([capacity, capacity - derated])
+        return cls(pd.Index(frame["unit"]), capacity, lost, failure, repair, is_timed(frame))
 
     def where(self, rows: NDArray[np.bool_]) -> "Units":
         return Units(
@@ -74,6 +106,7 @@ class Units:
             self.lost_w[:, rows],
             self.failure_per_yr[:, rows],
             self.repair_per_yr[:, rows],
+            self.timed,
         )
 
     @property

@@ -5,6 +5,7 @@ import pandas as pd
 from relialib import plots
 from relialib.adequacy import Composite, LoadFlowError, System, ac_flow, dc_flow
 from relialib.errors import listing
+from relialib.findings.generation import input_doubts
 from relialib.findings.parts import Card, Doubt, Finding, Headlines, Parts, Picture, Point, Table, parts_of, story
 from relialib.findings.words import about
 from relialib.labels import count, number, percent, with_error
@@ -17,13 +18,15 @@ def intact_network(system: System) -> Parts:
     """The branches nearest their ratings, by the best load flow that the study's data and the extras allow."""
     size = f"{count(len(system.buses), 'bus', 'buses')} and {count(len(system.branches), 'branch', 'branches')}"
     yield f"The network has {size}. Buses are served in the order {listing(system.buses['bus'], 24)}."
-    reactances, flows = system.branches["x_pu"], None
+    yield from input_doubts(system)
+    reactances = system.branches.loc[~system.branches["dc_link"], "x_pu"]
+    flows = None
     if (system.buses["kind"] == "slack").any() and reactances.notna().all():
         try:
             flows, caption = ac_flow(system), "AC flows into each branch"
         except (ImportError, LoadFlowError) as problem:
             yield Doubt(f"There is no AC load flow. {problem}", 0.05, "Voltages and reactive power were not checked.")
-    if flows is None and reactances.fillna(0).all():
+    if flows is None and system.has_reactances:
         flows, caption = dc_flow(system), "DC flows, with units sharing the load by capacity"
     if flows is None:
         yield "A load flow needs the branches' reactances."
@@ -45,6 +48,12 @@ def _composite(result: Composite, settings: Settings) -> Parts:
             result.unexamined / (result.unexamined + result.system["lolp"]),
             "Some rare combinations of outages were not examined, so the risk may be understated.",
         )
+    if result.intact_shed_mw:
+        text = f"With everything in service the system already sheds {number(result.intact_shed_mw)} MW at peak."
+        text += " Real systems do not, so check the loads, ratings and connections."
+        yield Doubt(text, 1.0, text)
+    if how == "enumerated" and "frequency_per_yr" not in result.system:
+        yield "Frequencies are left out, because some units or branches have only a forced outage rate."
     yield Table("bus_indices", weakest, "Annualised bus indices, weakest first", rows=8)
     yield Table("composite_indices", result.system, "Annualised system indices")
 
@@ -53,7 +62,7 @@ def _composite(result: Composite, settings: Settings) -> Parts:
 def weak_buses(result: Composite, system: System) -> Parts:
     """From `adequacy.assess`: where energy goes unserved at constant peak."""
     energy, by_bus = result.system["eens_mwh"], result.buses["eens_mwh"]
-    loading = dc_flow(system)["loading"] if system.branches["x_pu"].fillna(0).all() else None
+    loading = dc_flow(system)["loading"] if system.has_reactances else None
     where = ""
     if energy:
         most = by_bus.idxmax()

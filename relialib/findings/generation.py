@@ -8,6 +8,7 @@ import pandas as pd
 
 from relialib import plots
 from relialib.adequacy import Chronology, Expansion, OutageTable, Risk, System
+from relialib.adequacy.plausibility import cautions
 from relialib.errors import listing
 from relialib.findings.notes import doubt, doubts
 from relialib.findings.parts import (
@@ -37,18 +38,28 @@ _EFFECTS: dict[str, tuple[str, Callable[[float], str]]] = {
 _MOST_ACTIONS = 6  # the last stands for all the years that are left
 
 
+def input_doubts(system: System) -> Parts:
+    """The reader's notes, and the values that are far from any real system's."""
+    yield from doubts(system.notes)
+    for text in cautions(system):
+        yield Doubt(text, 1.0, text)
+
+
 @parts_of.register
 def _system(system: System, settings: Settings) -> Parts:
     demand, units = system.demand, system.generators
-    hourly = demand.step_h == 1
-    shape = f"{len(demand.load_mw):,} hourly values"
+    hourly = demand.chronological
+    shape = f"{len(demand.load_mw):,} " + (
+        "hourly values" if demand.step_h == 1 else f"{60 * demand.step_h:g}-minute values"
+    )
+    shape += f", which count as {number(demand.years, digits=3)} years" * (demand.years != 1)
     if not hourly:
         shape = f"a straight line down to {number(demand.load_mw.min())} MW over {demand.days:.0f} days"
     yield (
         f"The system has {number(units['capacity_mw'].sum())} MW in {count(len(units), 'unit')}. The load peaks at"
         f" {number(demand.peak_mw)} MW, and is {shape}."
     )
-    yield from doubts(system.notes)
+    yield from input_doubts(system)
     if demand.days != 365 and not hourly:
         text = f"The published method has a year of {demand.days:.0f} days."
         text += f" True yearly values are {number(365 / demand.days)} times as large."
@@ -84,7 +95,12 @@ def _risk(risk: Risk, settings: Settings) -> Parts:
     yield Card("Loss of load expected", f"{about(system['lole_d'])} days", f"a year{verdict}")
     yield Headlines(system.filter(["lole_d", "lole_h", "eens_mwh", "lolf"]).to_dict())
     yield Point("sure", "Units are taken to fail one by one. Fuel, water or cold that stops many at once is left out.")
-    if risk.demand.step_h == 1:
+    if not risk.supply.units.timed:
+        text = "Some units have only a forced outage rate, so how often load is lost, and for how long, is left out."
+        yield Doubt(f"{text} So is the chronological simulation. Give mttr_h to get them.", 0.02, text)
+    if risk.supply.table.grid_mw:
+        yield from _rounding(risk)
+    if risk.demand.chronological:
         weekly = risk.weekly
         title = (
             f"The risk is greatest in week {weekly['lole_d'].idxmax()}"
@@ -93,6 +109,16 @@ def _risk(risk: Risk, settings: Settings) -> Parts:
         )
         yield Table("weekly_lole", weekly, "LOLE by week", rows=0)
         yield plots.bars(weekly[["lole_d"]], title, "Week", "LOLE (days)")
+
+
+def _rounding(risk: Risk) -> Parts:
+    bounds = risk.bounds
+    low, high = bounds.loc["lolp"]
+    text = f"Outages are rounded to {risk.supply.table.grid_mw:g} MW, since the exact sizes give too many states."
+    text += f" The exact LOLP lies between {low:.4g} and {high:.4g}."
+    width = 1 - low / high if high else 0.0
+    yield Table("generation_bounds", bounds, "The indices with every outage rounded down, and up")
+    yield Doubt(text, width, text if width > 0.05 else "")
 
 
 @story

@@ -177,12 +177,14 @@ def lab(context: typer.Context, folder: Annotated[str | None, typer.Argument(met
 def import_(
     model: Path,
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    outage_data: Annotated[Path | None, typer.Option(help="Failure data, to import a bulk system.")] = None,
+    outage_data: Annotated[Path | None, typer.Option(help="A bulk system's failure data. Default: generic.")] = None,
+    bulk: Annotated[bool, typer.Option("--bulk", help="Read a pandapower model as a bulk system.")] = False,
 ) -> None:
     """Make a study folder from an OpenDSS (.dss), pandapower (.json) or MATPOWER (.m) model."""
     from relialib.workbook import scaffold
 
-    print(*(f"note: {note}" for note in scaffold.import_model(model, folder, outage_data)), folder.resolve(), sep="\n")
+    notes = scaffold.import_model(model, folder, outage_data, bulk=bulk)
+    print(*(f"note: {note}" for note in notes), folder.resolve(), sep="\n")
 
 
 def _paired(arguments: list[str]) -> list[str]:

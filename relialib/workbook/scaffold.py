@@ -14,6 +14,7 @@ from typing import Any
 import nbformat
 
 from relialib import adequacy, feeder
+from relialib.adequacy.plausibility import cautions
 from relialib.errors import Fault, Findings, InputError, require
 from relialib.examples import shipped
 from relialib.extras import need
@@ -126,27 +127,30 @@ def lab(folder: Path | None, arguments: Sequence[str]) -> int:
                     continue  # JupyterLab gets it too, and asks whether to stop
 
 
-def import_model(model: Path, folder: Path, outage_data: Path | None = None) -> tuple[str, ...]:
+def import_model(model: Path, folder: Path, outage_data: Path | None = None, *, bulk: bool = False) -> tuple[str, ...]:
     """Write another tool's model as a study folder, and return what was assumed or left out.
 
-    With `outage_data` the model is a bulk system; without, a feeder network.
+    A pandapower model is a bulk system with `bulk` or `outage_data`, and otherwise a feeder network.
     """
     kind = model.suffix.lower()
     require(model.is_file(), str(model), "is not a file.")
     require(kind in (".dss", ".json", ".m"), model.name, "must be OpenDSS (.dss), pandapower (.json) or MATPOWER (.m).")
-    require(outage_data or kind != ".m", "--outage-data", "is needed, since a MATPOWER case holds no failure data.")
+    require(not bulk or kind != ".dss", "--bulk", "is not for an OpenDSS model, which is read as a feeder network.")
     require(not outage_data or kind != ".dss", "--outage-data", "is not for an OpenDSS model, which holds its own.")
     require_new(folder)
     imported: feeder.Network | adequacy.System
     if kind == ".dss":
         imported = feeder.from_opendss(model)
     elif kind == ".m":
-        imported = adequacy.from_matpower(model, str(outage_data))
+        imported = adequacy.from_matpower(model, outage_data)
     else:
         try:
             net = need("pandapower", "grid").from_json(str(model))
         except (UserWarning, ValueError, KeyError, AttributeError) as error:
             raise InputError(Fault(model.name, f"is not a pandapower network: {error}")) from None
-        imported = adequacy.from_pandapower(net, outage_data) if outage_data else feeder.from_pandapower(net)
+        if bulk or outage_data:
+            imported = adequacy.from_pandapower(net, outage_data, source=model.name)
+        else:
+            imported = feeder.from_pandapower(net)
     imported.write(folder, title=model.stem)
-    return imported.notes
+    return (*imported.notes, *(cautions(imported) if isinstance(imported, adequacy.System) else ()))

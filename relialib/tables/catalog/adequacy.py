@@ -7,7 +7,9 @@ _OUTAGES = (
     optional("mttr_h", "number", "Mean time to repair. Give this or repair_rate_per_yr.", "h", positive=True),
     optional("failure_rate_per_yr", "number", "8760 / mttf_h. Zero: it never fails.", "1/yr"),
     optional("repair_rate_per_yr", "number", "8760 / mttr_h.", "1/yr", positive=True),
+    optional("forced_outage_rate", "probability", "Share of time out. Alone, it gives no frequencies."),
 )
+PROFILES = ("wind", "solar", "hydro")
 
 GENERATORS = Schema(
     "generators",
@@ -25,20 +27,23 @@ GENERATORS = Schema(
 )
 HOURLY_LOAD = Schema(
     "hourly_load",
-    "One row for each hour, in order, from midnight. Without it, load is a straight line from peak to base.",
+    "One row for each hour or other step, in order, from midnight, for any number of years. Without it, load is a"
+    " straight line from peak to base.",
     (
+        optional("time", "text", "Date and time, which give the step. Default: a row is an hour."),
         optional("hour", "count", "Counts up by one, which shows that no row is missing."),
         Column("load_mw", "number", "System load.", "MW"),
         optional("wind_mw", "number", "Wind output.", "MW"),
         optional("solar_mw", "number", "Solar output.", "MW"),
+        optional("hydro_mw", "number", "Hydro output that follows the river. The rest belongs in generators.", "MW"),
     ),
 )
 UNIT_MAINTENANCE = Schema(
     "unit_maintenance",
-    "Scheduled outages. They need an hourly load.",
+    "Scheduled outages. They need an hourly load. If all are in its first year, they repeat each year.",
     (
         Column("unit", "text", "A unit in generators."),
-        Column("first_hour", "count", "The first hour out, counting the load's first row as 1.", positive=True),
+        Column("first_hour", "count", "The first hour out, counting the load's first as 1.", positive=True),
         Column("hours", "count", "How long it is out.", "h", positive=True),
     ),
     may_be_empty=True,
@@ -57,15 +62,20 @@ STORAGE = Schema(
 )
 BUSES = Schema(
     "buses",
-    "Buses with their peak loads. Only the load flow needs more than the first three columns.",
+    "Buses with their peak loads. Only the load flow needs the columns from kind on.",
     (
         Column("bus", "text", "The bus's name."),
-        Column("load_mw", "number", "Peak load.", "MW"),
+        Column("load_mw", "number", "Peak load. A negative one is an infeed that never fails.", "MW", signed=True),
         optional("priority", "number", "Lower is served first. Default: the order of the rows."),
+        *(
+            optional(f"{name}_share", "number", f"Its part of {name}_mw, in any unit. Default: as the loads.")
+            for name in PROFILES
+        ),
         optional("kind", "choice", "Its part in the load flow.", choices=("slack", "pv", "pq"), default="pq"),
         optional("load_mvar", "number", "Reactive load at peak.", "Mvar", default=0.0, signed=True),
         optional("voltage_pu", "number", "Set point of a slack or pv bus.", "pu", default=1.0, positive=True),
-        optional("generation_mw", "number", "Scheduled generation.", "MW", default=0.0),
+        optional("angle_deg", "number", "Angle of a slack bus, in degrees.", default=0.0, signed=True),
+        optional("generation_mw", "number", "Scheduled generation.", "MW", default=0.0, signed=True),
         optional("min_mvar", "number", "Least reactive generation of a pv bus.", "Mvar", signed=True),
         optional("max_mvar", "number", "Most reactive generation of a pv bus.", "Mvar", signed=True),
         optional(
@@ -76,7 +86,7 @@ BUSES = Schema(
 )
 BRANCHES = Schema(
     "branches",
-    "Lines and transformers. Parallel circuits have a row each.",
+    "Lines, transformers and DC links. Parallel circuits have a row each.",
     (
         Column("branch", "text", "The branch's name."),
         Column("from_bus", "text", "One end; a tap is at this end."),
@@ -84,9 +94,13 @@ BRANCHES = Schema(
         Column("rating_mw", "number", "Most that it carries.", "MW", positive=True),
         *_OUTAGES,
         optional("x_pu", "number", "Reactance. The DC model and the load flow need it.", "pu", signed=True),
-        optional("r_pu", "number", "Resistance.", "pu", default=0.0),
+        optional("r_pu", "number", "Resistance.", "pu", default=0.0, signed=True),
         optional("half_b_pu", "number", "Half the total charging susceptance.", "pu", default=0.0, signed=True),
         optional("tap_ratio_pu", "number", "Off-nominal turns ratio.", "pu", default=1.0, positive=True),
+        optional("shift_deg", "number", "Phase shift in degrees; to_bus lags.", default=0.0, signed=True),
+        optional("dc_link", "flag", "Its flow is set at will, so it needs no reactance.", default=False),
+        optional("reverse_mw", "number", "Most that it carries towards from_bus. Default: rating_mw.", "MW"),
+        optional("scheduled_mw", "number", "What a DC link carries in a load flow.", "MW", default=0.0, signed=True),
     ),
     key=("branch",),
 )
@@ -106,7 +120,7 @@ ADDITIONS = Schema(
 )
 OUTAGE_DATA = Schema(
     "outage_data",
-    "For importing a MATPOWER or pandapower case, which holds no failure data.",
+    "For importing a MATPOWER or pandapower case, which holds no failure data. Generic data fill any gaps.",
     (
         Column("element", "choice", "What the row is about.", choices=("unit", "branch")),
         optional("name", "text", "A unit or branch of the case. Blank: all that have no row."),
