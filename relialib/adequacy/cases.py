@@ -101,7 +101,8 @@ def _in_service(case: Case) -> Case:
 
 def _with_capacities(case: Case) -> pd.DataFrame:
     units = case.units
-    unstated = ~(units["capacity_mw"] < UNLIMITED_MW)
+    # A case made only for load flows may have zero for every capacity.
+    unstated = ~(units["capacity_mw"] < UNLIMITED_MW) | (units["capacity_mw"] == 0).all()
     endless = unstated & units["balances"]
     case.note("Sources with no limit, which can serve any load", units["unit"][endless])
     case.note("Units with no stated capacity have their scheduled output as one", units["unit"][unstated & ~endless])
@@ -133,10 +134,13 @@ def _with_ratings(case: Case) -> pd.DataFrame:
 def _with_schedules(case: Case, giving: pd.DataFrame) -> pd.DataFrame:
     """The buses with what the load flow needs. An island with no slack bus gets one at its largest unit."""
     buses = case.buses
-    at_bus = case.units.groupby("bus")
-    control = at_bus[["generation_mw", "generation_mvar", "min_mvar", "max_mvar"]].sum(min_count=1)
-    control = control.reindex(buses["bus"]).set_axis(buses.index)
-    voltage = buses["bus"].map(at_bus["voltage_pu"].first())
+
+    def at_bus(units: pd.DataFrame, column: str) -> "pd.Series[float]":
+        return buses["bus"].map(units.groupby("bus")[column].sum(min_count=1)).astype(float)
+
+    regulates = case.units["voltage_pu"].notna() & case.units["bus"].isin(buses["bus"][buses["kind"] != "pq"])
+    holding = case.units[regulates]
+    voltage = buses["bus"].map(holding.groupby("bus")["voltage_pu"].first()).astype(float)
     kind = buses["kind"].mask((buses["kind"] == "pv") & voltage.isna(), "pq")
     island = _islands(buses, case.branches[~case.branches["dc_link"]])
     capacity = buses["bus"].map(giving.groupby("bus")["capacity_mw"].max()).fillna(0.0)
@@ -146,11 +150,13 @@ def _with_schedules(case: Case, giving: pd.DataFrame) -> pd.DataFrame:
     case.note("Islands with no slack bus have one for the load flow, at buses", buses["bus"][list(chosen)])
     case.note("Shunt conductance is ignored at buses", buses["bus"][buses["shunt_mw"] != 0])
     scheduled = buses.assign(
-        **control,
+        generation_mw=at_bus(case.units, "generation_mw"),
+        min_mvar=at_bus(holding, "min_mvar"),
+        max_mvar=at_bus(holding, "max_mvar"),
         kind=kind,
         voltage_pu=voltage.where(voltage > 0),
         angle_deg=buses["angle_deg"].where((kind == "slack") & ((kind == "slack").sum() > 1)),
-        load_mvar=buses["load_mvar"] - control["generation_mvar"].fillna(0.0).where(kind == "pq", 0.0),
+        load_mvar=buses["load_mvar"] - at_bus(case.units[~regulates], "generation_mvar").fillna(0.0),
     )
     return scheduled.replace([np.inf, -np.inf], np.nan)
 

@@ -50,7 +50,9 @@ def from_matpower(path: str | os.PathLike[str], outage_data: OutageData | None =
     links = link_table(
         [f"dcline {row + 1}" for row in range(len(dcline))],
         np.array([_named(dcline[:, F_BUS]), _named(dcline[:, T_BUS])], dtype=object),
-        *dcline[:, [DC_PMIN, DC_PMAX, DC_PF]].T,
+        dcline[:, DC_PMIN],
+        dcline[:, DC_PMAX],
+        dcline[:, DC_PF],
         dcline[:, DC_STATUS] > 0,
     )
     branches = pd.concat([alternating, links] if len(links) else [alternating], ignore_index=True)

@@ -14,6 +14,7 @@ from relialib.adequacy.system import System
 from relialib.errors import Fault, InputError, require
 from relialib.extras import need
 
+_UNRATED_MVA = 99.999  # what pandapower's stock cases hold where MATPOWER's have no rating
 _SOURCES = ("ext_grid", "gen", "sgen")
 _NOT_MODELLED = ("tcsc", "svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "load_dc", "source_dc")
 _ENDS = {"line": ["from_bus", "to_bus"], "trafo": ["hv_bus", "lv_bus"], "impedance": ["from_bus", "to_bus"]}
@@ -27,13 +28,12 @@ def from_pandapower(net: Any, outage_data: OutageData | None = None, *, source: 
     Numbers run from 1 over external grids and then generators, and over lines and then transformers, in service or not.
     """
     require(len(net.bus) and net.bus["in_service"].any(), source, "has no bus in service.")
-    solved = _converted(net, source)
-    matrices = solved._ppc
-    row_of = pd.Series(solved._pd2ppc_lookups["bus"][net.bus.index], net.bus.index)
+    matrices, lookups = _converted(net, source)
+    row_of = pd.Series(lookups["bus"][net.bus.index], net.bus.index)
     names = _bus_names(net, row_of, len(matrices["bus"]))
     bus_of = row_of.map(names)
     units = _units(net, bus_of)
-    branches = _branches(net, solved, names, bus_of)
+    branches = _branches(net, matrices, lookups["branch"], names, bus_of)
     grids = net.ext_grid[net.ext_grid["in_service"]]
     holding = units[units["in_service"] & units["voltage_pu"].notna()]
     buses = bus_table(matrices["bus"].real, names).assign(
@@ -74,8 +74,8 @@ def _has_capacity(table: pd.DataFrame) -> "pd.Series[bool]":
     return _column(table, "max_p_mw").notna()
 
 
-def _converted(net: Any, source: str) -> Any:
-    """A copy that has been through the conversion with one stand-in source, so that no set point can stop it."""
+def _converted(net: Any, source: str) -> tuple[Any, Any]:
+    """The matrices, and where each element is in them. One source stands in, so that no set point can stop this."""
     pp = need("pandapower", "grid")
     convert = need("pandapower.converter.pypower", "grid").to_ppc
     net = deepcopy(net)
@@ -90,9 +90,11 @@ def _converted(net: Any, source: str) -> Any:
         pp.create_ext_grid(net, net.bus.index[net.bus["in_service"]][0])
         try:
             convert(net, init="flat", mode="pf", calculate_voltage_angles=True, check_connectivity=False)
+            # That sets the options, but returns only what is in service, which would shift the rows.
+            matrices, _ = need("pandapower.pd2ppc", "grid")._pd2ppc(net)
         except (UserWarning, ValueError, KeyError, IndexError, FloatingPointError) as error:
             raise InputError(Fault(source, f"cannot be converted by pandapower: {error}")) from None
-    return net
+    return matrices, net._pd2ppc_lookups
 
 
 def _own_names(table: pd.DataFrame) -> list[str]:
@@ -145,14 +147,14 @@ def _units(net: Any, bus_of: "pd.Series[str]") -> pd.DataFrame:
     return _labelled(pd.concat(parts, ignore_index=True), "unit")
 
 
-def _branches(net: Any, solved: Any, names: "pd.Series[str]", bus_of: "pd.Series[str]") -> pd.DataFrame:
-    matrix = solved._ppc["branch"].real
+def _branches(net: Any, matrices: Any, places: Any, names: "pd.Series[str]", bus_of: "pd.Series[str]") -> pd.DataFrame:
+    matrix = matrices["branch"].real
     ends = names.to_numpy()[matrix[:, [F_BUS, T_BUS]].astype(int)]
-    frame = branch_table(matrix, solved._ppc["baseMVA"]).assign(
+    frame = branch_table(matrix, matrices["baseMVA"]).assign(
         from_bus=ends[:, 0], to_bus=ends[:, 1], place="", own="", equipment="internal", circuits=1
     )
     opened = net.switch[~net.switch["closed"]]
-    for name, (first, stop) in solved._pd2ppc_lookups["branch"].items():
+    for name, (first, stop) in places.items():
         rows = frame.index[first:stop]
         frame.loc[rows, "place"] = [f"{name} (inner part {row})" for row in rows]
         if name not in _EQUIPMENT:  # a switch with an impedance, or the inside of an extended ward
@@ -163,6 +165,7 @@ def _branches(net: Any, solved: Any, names: "pd.Series[str]", bus_of: "pd.Series
         frame.loc[rows, ["place", "own"]] = _identities(net, name).to_numpy()
         frame.loc[rows, "equipment"] = _EQUIPMENT[name]
         frame.loc[rows, "circuits"] = _column(table, "parallel", 1).to_numpy(int)
+        frame.loc[rows[_column(table, "sn_mva") == _UNRATED_MVA], "rating_mw"] = np.inf
         if name in _ENDS:
             live = table[_ENDS[name]].isin(net.bus.index[net.bus["in_service"]]).all(axis=1)
             switched_out = table.index.isin(opened["element"][opened["et"] == _SWITCHED.get(name)])

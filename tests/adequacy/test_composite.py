@@ -36,7 +36,9 @@ def case(name):
 def test_enumeration_matches_the_reference(name, model):
     system = case(name)
     untapped = replace(system, branches=system.branches.assign(tap_ratio_pu=1.0))  # as the reference was computed
-    result = adequacy.enumerate_states(untapped, model, max_branches_out=6 if "year" in name else 4, probability_cutoff=0)
+    result = adequacy.enumerate_states(
+        untapped, model, max_branches_out=6 if "year" in name else 4, probability_cutoff=0
+    )
     expected = reference("bulk-systems/composite").query("case == @name and network_model == @model").set_index("bus")
     ours = pd.concat([result.buses, result.system.rename({"lolp": "probability"}).to_frame("system").T]).loc[
         expected.index
