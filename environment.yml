@@ -34,7 +34,7 @@ dependencies:
       - webencodings>=0.6
       - xlrd>=2.0
       - xlsxwriter>=3.2
-      - matpowercaseframes>=1.1
+      - dss-python>=0.15.7
       - opendssdirect.py>=0.9
       - pandapower>=3.5.4
       - -e .

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -125,10 +126,23 @@ def inspect_study(study: StudyLike, overrides: Mapping[str, Any], findings: Find
                 stored |= _sheet_settings(grid, findings) if key_of(grid.name) == "settings" else {}
         else:
             places = {LOG: grids}
-    opened = Study(path, Settings(**(stored | given)), places, tuple(files))
+    opened = _without_namesakes(Study(path, Settings(**(stored | given)), places, tuple(files)), findings)
     if imported := opened.table(IMPORT_NOTES, findings, required=False):
         findings.notes += [f"{IMPORT_NOTES.name}: {note}" for note in imported.frame["note"] if note]
     return replace(opened, notes=tuple(findings.notes))
+
+
+def _without_namesakes(study: Study, findings: Findings) -> Study:
+    """A stored study may hold a file of its own under the name of a later table. It lacks that table's key column."""
+    places = dict(study.places)
+    for name in sorted(_ADDED_SINCE_FORMAT_1 & set(places) - _BESIDE_A_LOG):
+        key = SCHEMAS[name].columns[0]
+        with suppress(InputError):  # it is reported when the table is read
+            grids = study.grids(name)
+            if not any(header_row(grid, replace(SCHEMAS[name], columns=(key,)))[1] for grid in grids):
+                findings.note(grids[0].source, f"not used, because it has no column {key.name}.")
+                del places[name]
+    return replace(study, places=places)
 
 
 def locate(study: str | os.PathLike[str]) -> Path:

@@ -13,7 +13,6 @@ from relialib.feeder.arrays import Floats
 from relialib.feeder.events import Process
 from relialib.feeder.extremes import HIGH, LOW
 from relialib.feeder.network import Network
-from relialib.feeder.plausibility import require_possible_ranges
 from relialib.feeder.simulation import batch_years, random_process
 from relialib.feeder.uncertainty import Fuzzies, evaluate_fuzzy
 from relialib.fuzzy import FuzzyNumber
@@ -46,7 +45,6 @@ def simulate_fuzzy(
     exact = evaluate_fuzzy(
         network, rate_spread=rate_spread, time_spread=time_spread, dependence=dependence, levels=levels
     )
-    require_possible_ranges(network, rate_spread, time_spread)
     model = network._model
     box = exact._box
     customers = network._load("customers")

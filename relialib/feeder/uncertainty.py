@@ -18,6 +18,7 @@ from relialib.feeder.extremes import HIGH, LOW, Box, CostSearch, Units
 from relialib.feeder.fuzzy_bim import BasicIndices
 from relialib.feeder.model import RATES, TIMES
 from relialib.feeder.network import Network
+from relialib.feeder.plausibility import require_possible_ranges
 from relialib.feeder.published import Rules, rules_of
 from relialib.fuzzy import FuzzyNumber
 from relialib.fuzzy.number import LEVELS, alpha_levels
@@ -257,4 +258,5 @@ def evaluate_fuzzy(
             [getattr(end, part) for end in stated] if spread is None else [peak * (1 - spread), peak * (1 + spread)]
         )
         cuts.append(peak[..., None] + (feet - peak)[..., None] * (1 - alpha))
+    require_possible_ranges(network, rate_spread, time_spread)
     return FuzzyResult(network, dependence, convention, Box(cuts[0], cuts[1], alpha))

@@ -68,11 +68,6 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
         r"No repair time is given for \1, so their failures add no outage time.",
     ),
     (
-        r"has ([\d,]+) hours, not a year",
-        0.5,
-        r"The load covers \1 hours, not a year. The figures and the limit are for that length.",
-    ),
-    (
         r"The model does not agree with the log on (.+?): on ",
         0.9,
         r"The network model does not agree with the log on \1. Costs there are unsure, and no upgrade is advised.",

@@ -53,3 +53,14 @@ def test_a_temporary_fault_lasts_its_own_time_unless_a_recloser_clears_it():
     assert feeder.evaluate_fuzzy(timed, time_spread=0.5).system["saidi_min"].support == pytest.approx((13.8, 41.4))
     reclosed = timed.replace(devices=timed.devices.assign(recloses=[True, False, False]))
     assert feeder.evaluate(reclosed).system[["saidi_min", "maifi"]].tolist() == pytest.approx([24, 0.6])
+
+
+def test_a_stored_study_s_own_file_with_the_name_of_a_later_table_is_passed_over(bus2, tmp_path):
+    folder = bus2.write(tmp_path / "study")
+    (folder / "coordinates.csv").write_text("bus,x,y\nB1,1,2")
+    assert feeder.read_network(folder).notes == ("coordinates.csv: not used, because it has no column node.",)
+
+
+def test_a_range_that_is_impossible_is_refused():
+    with pytest.raises(InputError, match="year"):
+        feeder.evaluate_fuzzy(village(repair_h_high=10_000))
