@@ -73,7 +73,10 @@ class View:
 
     @property
     def beyond(self) -> pd.DataFrame:
-        """What each row of `sections` supplies: its `load_points`, their `average_kw`, `devices` and `tie_ends`."""
+        """What each row of `sections` supplies: its `load_points`, their `average_kw`, `devices` and `tie_ends`.
+
+        `unit_fuses` are those of the devices that are fuses on a transformer or other unit.
+        """
         network = self._network
         wiring = network._wiring
         topology = network._topology
@@ -82,10 +85,14 @@ class View:
             at_vertex = np.bincount(nodes, amounts, len(topology.vertex_parent))
             return over_subtree(topology.vertex_parent, at_vertex)[topology.section_vertex]
 
+        is_fuse = (network.devices["kind"] == "fuse").to_numpy()
         columns = {
             "load_points": total(wiring.load_node),
             "average_kw": total(wiring.load_node, network._load("average_kw")),
             "devices": total(wiring.device_node),
+            "unit_fuses": total(
+                wiring.device_node[is_fuse & ~self.sections["fails_per_km"].to_numpy()[wiring.device_section]]
+            ),
             "tie_ends": total(wiring.tie_nodes.ravel()),
         }
         return pd.DataFrame(columns)

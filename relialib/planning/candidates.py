@@ -42,7 +42,7 @@ def read_candidates(study: StudyLike, network: Network) -> tuple[list[Candidate]
     """A study's priced candidates for a network, and notes on them.
 
     Unlisted positions are these: a fuse on a lateral (no tie beyond it, under half its feeder's load) with no device
-    beyond it; a disconnector or a recloser off the laterals; remote control of each disconnector and tie; and
+    beyond it but transformers' fuses; a disconnector or a recloser off the laterals; remote control of each disconnector and tie; and
     covering each line.
     New ties must be listed, since a network's tables do not say which feeders pass near each other. None is
     offered on a feeder that calibration left `unreconciled`.
@@ -147,7 +147,7 @@ class _Maker:
         else:
             bare = ~sections["generic_type"].str.contains("cable|underground|covered", case=False)
         return {
-            "fuse": lateral & ~guarded & (beyond["load_points"] > 0) & (beyond["devices"] == 0),
+            "fuse": lateral & ~guarded & (beyond["load_points"] > 0) & (beyond["devices"] == beyond["unit_fuses"]),
             "disconnector": ~lateral & ~switched,
             "recloser": ~lateral & ~guarded,
             "covered_conductor": bare & sections["fails_per_km"] & (sections["length_km"] > 0),

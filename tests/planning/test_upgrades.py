@@ -156,3 +156,14 @@ def test_present_value_is_the_discounted_sum():
     assert found["net_present_value"] == pytest.approx(sum(12 / 1.08**year for year in range(1, 26)) - 100)
     assert found["payback_yr"] == pytest.approx(100 / 12)
     assert capital_recovery(0, 20) == 0.05
+
+
+def test_a_lateral_may_get_a_fuse_though_its_transformer_has_one(bus2, tmp_path):
+    bare = bus2.without("fuse")
+    transformers = bare.view.sections.query("type == 'transformer'")
+    fuses = pd.DataFrame({"device": transformers["section"], "kind": "fuse", "section": transformers["section"]})
+    fused = bare.adding(devices=fuses.assign(at_node=transformers["from_node"]))
+    study = fused.write(tmp_path / "study")
+    (study / "upgrade_prices.csv").write_text("kind,cost\nfuse,1")
+    offered, at_first = ({each.name for each in planning.read_candidates(study, each)[0]} for each in (fused, bare))
+    assert offered == at_first - set("fuse on " + transformers["section"]) != set()
