@@ -34,6 +34,12 @@ def cautions(system: System) -> Iterator[str]:
         yield f"{peak}, under a hundredth of the capacity. Check that both are in MW."
     elif demand.peak_mw > _LARGEST_PEAK_MW:
         yield f"{peak}, more than in any real system. Check that it is in MW."
+    net_mw = np.broadcast_to(demand.net_mw, demand.load_mw.shape)
+    if len(system.branches) and net_mw.max() > 1.02 * net_mw[demand.peak_step] > 0:
+        yield (
+            f"Figures at peak load miss the worst hour: net of wind, sun and hydro, the load is then"
+            f" {number(net_mw.max())} MW, and at the peak {number(net_mw[demand.peak_step])} MW. Trust the whole year."
+        )
     if demand.peak_mw > 10 * np.median(demand.load_mw):
         yield f"{peak}, over ten times its usual value. Check value {demand.peak_step + 1:,} of the series."
 

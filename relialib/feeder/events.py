@@ -160,9 +160,12 @@ class Process:
         if outcomes.onset is not None:
             switched_h, delay_h = (each[model.term_outcome[term]] for each in outcomes.begin_h(times[1, outcomes.type]))
             begin_h = switched_h * events.switching[event] + delay_h
-            comes = np.isnan(outcomes.onset[model.term_outcome[term], 2]) | (
-                (hours > begin_h) & (model.term_chance[term] > 0)
-            )
+            outcome = model.term_outcome[term]
+            at_once = np.isnan(outcomes.onset[outcome, 2])
+            repaired_h = outcomes.work_h(times)[outcome] * events.work[event]
+            tied_h = outcomes.switched_h(times[1, outcomes.type])[outcome] * events.switching[event]
+            hours = np.where(at_once, hours, np.minimum(repaired_h, tied_h))
+            comes = at_once | ((hours > begin_h) & (model.term_chance[term] > 0))
             event, term, start_h, hours = (
                 event[comes],
                 term[comes],

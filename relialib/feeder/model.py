@@ -82,12 +82,18 @@ class Outcomes:
             return end_h
         more = (slice(None), *[None] * (end_h.ndim - 1))
         begin_h = np.add(*self.begin_h(switching_h))
-        # Of an exponential repair that is still going on, the mean time left is the mean time.
-        return np.where(self.memoryless[more] & (end_h == work_h), end_h, np.maximum(end_h - begin_h, 0.0))
+        # Of an exponential repair that is still going on, the mean time left is the mean time, unless a tie ends it.
+        left_h = np.maximum(self.switched_h(switching_h) - begin_h, 0.0)
+        mean_left_h = -work_h * np.expm1(-left_h / np.maximum(work_h, 1e-9))
+        return np.where(self.memoryless[more], mean_left_h, np.maximum(end_h - begin_h, 0.0))
+
+    def switched_h(self, switching_h: Floats) -> Floats:
+        more = (slice(None), *[None] * (switching_h.ndim - 1))
+        return np.minimum(self.quick_h[more], np.maximum(self.slow_h[more], switching_h))
 
     def end_h(self, work_h: Floats, switching_h: Floats) -> Floats:
         more = (slice(None), *[None] * (max(work_h.ndim, switching_h.ndim) - 1))
-        switched_h = np.minimum(self.quick_h[more], np.maximum(self.slow_h[more], switching_h))
+        switched_h = self.switched_h(switching_h)
         is_switched = ((self.kind == TEMPORARY) & np.isfinite(self.slow_h))[more]
         return np.where(is_switched, switched_h, np.minimum(work_h, switched_h))
 
@@ -103,8 +109,9 @@ class Outcomes:
         if self.onset is None or self.memoryless is None:
             return 1.0
         end_h, (switched_h, delay_h) = self.end_h(work_h, switching_h), self.begin_h(switching_h)
-        outlasts = np.exp(-(switched_h + delay_h) / np.maximum(work_h, 1e-9)) * (switched_h < work_h)
-        later = np.where(self.memoryless & (end_h == work_h), outlasts, end_h > switched_h + delay_h)
+        begin_h = switched_h + delay_h
+        outlasts = np.exp(-begin_h / np.maximum(work_h, 1e-9)) * (switched_h < work_h)
+        later = np.where(self.memoryless, outlasts * (self.switched_h(switching_h) > begin_h), end_h > begin_h)
         return np.where(np.isnan(self.onset[:, 2]), 1.0, later)
 
 

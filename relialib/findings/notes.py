@@ -89,7 +89,7 @@ _KINDS: tuple[tuple[str, float, str | None], ...] = (
     (r"The network is not calibrated", 0.35, "Costs and savings rest on generic failure data, not on the log."),
     (r"The load covers .+ scaled to a year", 0.5, None),
     (r"The load has one value for every|The load has gaps", 0.2, None),
-    (r"The load has no times, so its", 0.05, None),
+    (r"The load has no times, so its", 0.3, None),
     (r"loads are multiplied by (0\.0|\d\d|[\d.]+e)", 1.0, "The buses' loads and the system's differ tenfold or more."),
     (r"Generic failure data of the IEEE", 0.6, None),
     (r"Buses that no source reaches are left out, with|Equipment that is not modelled", 0.5, None),

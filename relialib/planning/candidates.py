@@ -42,8 +42,8 @@ def read_candidates(study: StudyLike, network: Network) -> tuple[list[Candidate]
     """A study's priced candidates for a network, and notes on them.
 
     Unlisted positions are these: a fuse on a lateral (no tie beyond it, under half its feeder's load) with no device
-    beyond it but transformers' fuses; a disconnector or a recloser off the laterals; remote control of each disconnector and tie; and
-    covering each line.
+    beyond it but transformers' fuses; a disconnector or a recloser off the laterals; remote control of each
+    disconnector and tie; and covering each line.
     New ties must be listed, since a network's tables do not say which feeders pass near each other. None is
     offered on a feeder that calibration left `unreconciled`.
     """

@@ -45,6 +45,7 @@ _SHARED = (
     ),
 )
 _TARGETS = ("saifi_target", "saidi_target_min")
+_GRAVE = 0.5  # the weight from which a doubt is on the index page too
 _PARTS_OF_A_PLAN = ("07_maintenance_budget", "08_network_upgrades")
 
 
@@ -123,6 +124,7 @@ def assemble(
         "headlines": {key: value if math.isfinite(value) else None for key, value in headlines.items()},
         "findings": [finding.text for chapter in leading for finding in chapter.all(Finding)],
         "doubts": [doubt.text for doubt in summed.doubts],
+        "grave_doubts": [doubt.text for doubt in summed.doubts if doubt.weight >= _GRAVE],
         "actions": [{"action": each.text, "cost": each.cost, "benefit": each.benefit} for each in summed.actions],
         "settings": settings,
         "inputs": origin.inputs,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from relialib import InputError, feeder
-from relialib.feeder.importing import opendss
+from relialib.feeder.importing import dss_script, opendss
 from relialib.feeder.importing.dss_script import Script
 
 pytestmark = pytest.mark.filterwarnings(
@@ -273,3 +273,24 @@ def test_a_crash_or_a_hang_of_opendss_is_an_error_here(tmp_path, monkeypatch, re
     monkeypatch.setattr(opendss, "_PROGRAM", tmp_path / "program.py")
     with pytest.raises(InputError, match=message):
         read(CIRCUIT, timeout_s=timeout_s)
+
+
+def test_a_copy_of_a_switch_is_a_switch_and_a_lone_pctperm_counts(tmp_path):
+    lines = [
+        "new circuit.c basekv=11 bus1=s",
+        "new line.a bus1=s bus2=1 length=2 units=km pctperm=100",
+        "new line.sw bus1=1 bus2=2 switch=yes",
+        "new line.copy like=sw bus1=2 bus2=3",
+        "new load.p bus1=3 kv=11 kw=1",
+    ]
+    (tmp_path / "master.dss").write_text("\n".join(lines))
+    network = feeder.from_opendss(tmp_path / "master.dss")
+    assert network.devices["section"].tolist() == ["line.sw", "line.copy"]
+    assert feeder.evaluate(network).system["saifi"] == pytest.approx(0.2)
+
+
+def test_the_first_import_leaves_the_working_folder_where_it_is(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(MODELS / "dss-negative-load", tmp_path / "model"))
+    dss_script._vocabulary.cache_clear()
+    feeder.from_opendss("master.dss")
+    assert Path.cwd() == tmp_path / "model"

@@ -68,6 +68,17 @@ def test_a_store_that_outlasts_the_mean_repair_still_runs_out_in_the_long_ones()
     assert indices(village({"lasts_h": 8}, repair_law=""))[0] == pytest.approx([1 + runs_out, 1 + 6 * runs_out])
 
 
+def test_a_slow_tie_shortens_the_second_interruption_and_adds_none():
+    alone = village({"lasts_h": 2}, repair_law="")
+    tied = alone.adding(
+        sources=[{"node": "X"}], ties=[{"tie": "T", "from_node": "B", "to_node": "X", "switching_h": 4}]
+    )
+    assert indices(tied)[0] == pytest.approx([indices(alone)[0, 0], 1 + 6 * (exp(-3 / 6) - exp(-4 / 6))])
+    simulated = feeder.simulate(tied, 100_000, switching_law="fixed")
+    for index, value in feeder.evaluate(tied).system[["saifi", "saidi_min"]].items():
+        assert abs(simulated.system[index] - value) < 3.5 * simulated.standard_error[index]
+
+
 def test_an_island_carries_planned_work_while_it_lasts():
     planned = {"failure_rate_per_yr": 0, "planned_rate_per_yr": 1, "planned_h": 5}
     assert indices(village({"lasts_h": 2}, **planned))[0] == pytest.approx([1, 3])

@@ -68,6 +68,10 @@ class Rates:
             rate, repair_h = None, None if spelt_out else repair_h
         if rate is None and line["switch"] == "yes":
             return self._generic(LINK, None)
+        if rate is None and percent not in (None, _DEFAULT_LINE_PERCENT):
+            sentence = "These lines give pctperm but no fault rate, so OpenDSS's default rate of 0.1 was taken per km"
+            self._draft.remark(sentence, name)
+            return self._own("line", _DEFAULT_LINE_RATE, percent or 0.0, repair_h or _DEFAULT_LINE_REPAIR_H)
         if rate is None:
             kind = "cable" if line["linetype"].startswith("ug") else OPENDSS_LINE
             return self._generic(kind, repair_h)

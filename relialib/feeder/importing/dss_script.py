@@ -6,7 +6,7 @@ opens a library or writes a file. So an abbreviation, or a feature of a later Op
 
 import re
 from collections import defaultdict
-from contextlib import suppress
+from contextlib import chdir, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -43,7 +43,7 @@ _NEWER_CLASSES = ("windgen", "generic5", "fmonitor")
 _OPTIONS = ("allocationfactors", "cfactors")
 # OpenDSS's `like` does not copy these, and cannot copy a geometry at all once its wires are dropped.
 _LOST_BY_LIKE = {
-    "line": ("linecode", "geometry", "units", "linetype"),
+    "line": ("linecode", "geometry", "units", "linetype", "switch"),
     "linecode": ("units", "linetype"),
     "linegeometry": tuple(_KEPT["linegeometry"].split()),
 }
@@ -62,7 +62,8 @@ class Vocabulary(NamedTuple):
 @cache
 def _vocabulary() -> Vocabulary:
     library = need("dss", "grid")
-    engine = library.DSS.NewContext()
+    with chdir(Path.cwd()):  # a new engine moves the process to where the library was imported
+        engine = library.DSS.NewContext()
     engine.Text.Command = "new circuit.blank"
     properties: dict[str, list[str]] = {kind: [] for kind in _NEWER_CLASSES}
     for kind in engine.Classes:

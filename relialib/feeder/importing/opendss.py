@@ -197,6 +197,10 @@ def _add_upstream(draft: Draft, meters: dict[str, Element], switching_h: float) 
         elif metered := branches.get(meter["element"]):
             # Its own breaker keeps this meter's outages from the feeders of the others.
             end = min(int(meter["terminal"]) - 1, 1)
+            sentence = (
+                "These meters each got a breaker, which also clears faults beyond it. Where one lies beyond another,"
+            )
+            draft.remark(f"{sentence} their rates add. Delete any breaker that is not there from devices", name)
             breaker = Device(name, "breaker", 0)
             draft.branches.append(Branch(name, [metered.nodes[end], name], {"type": supply}, devices=[breaker]))
             metered.nodes[end] = name
