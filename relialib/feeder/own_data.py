@@ -23,8 +23,9 @@ def with_own_types(sections: Table, types: Table) -> tuple[Table, Table]:
         lacking = untyped & ~has & (given.any(axis=0) | (name == OWN[0]))
         column, advice = (name, "Give it, or a type.") if given.any() else ("type", "Give a type, or failure data.")
         sections.reject(lacking, column, f"is blank. {advice}")
+    others = {name: values for name, values in sections.columns.items() if name not in OWN}
     if not given.any():
-        return sections, types
+        return replace(sections, columns=others), types
     known = types.frame.drop_duplicates("type").set_index("type", drop=False)
     rows = sections.frame[given.any(axis=0) & (untyped | np.isin(sections.columns["type"], known.index))]
 
@@ -48,7 +49,5 @@ def with_own_types(sections: Table, types: Table) -> tuple[Table, Table]:
     numbers = types.rows.max(initial=1) + 1 + np.arange(len(new))
     of_section = pd.Series(sections.columns["type"], sections.rows, object, copy=True)
     of_section[rows.index] = new["type"]
-    cleared = {name: np.full(len(of_section), np.nan) for name in OWN} | {"type": of_section.to_numpy()}
-    return replace(sections, columns={**sections.columns, **cleared}), replace(
-        types, columns=columns, rows=np.append(types.rows, numbers)
-    )
+    typed = replace(sections, columns=others | {"type": of_section.to_numpy()})
+    return typed, replace(types, columns=columns, rows=np.append(types.rows, numbers))
