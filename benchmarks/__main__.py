@@ -11,8 +11,8 @@ from typing import Any
 
 from benchmarks.case import Case
 from benchmarks.cases import CASES
+from benchmarks.released import ROOT, unpack
 
-ROOT = Path(__file__).parent.parent
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 MOST_S = 240
 COLUMNS = ("Case", "Size", "Ours", "Peer", "Peer / ours", "Target", "Our MB", "Peer MB", "Agree", "Note")
@@ -20,7 +20,12 @@ COLUMNS = ("Case", "Size", "Ours", "Peer", "Peer / ours", "Target", "Our MB", "P
 
 def measure(case: Case, size: str, side: str, folder: str) -> dict[str, Any]:
     command = [sys.executable, "-m", "benchmarks.measure", case.name, size, side, folder]
-    environment = {**os.environ, **ONE_THREAD, "PYTHONPATH": str(ROOT), "PYTHONHASHSEED": "0"}
+    try:
+        first = [unpack(case.peer_commit, Path(folder))] if side == "peer" and case.peer_commit else []
+    except LookupError as error:
+        return {"error": f"no baseline: {error}"}
+    path = os.pathsep.join(map(str, [*first, ROOT]))
+    environment = {**os.environ, **ONE_THREAD, "PYTHONPATH": path, "PYTHONHASHSEED": "0"}
     try:
         done = subprocess.run(command, capture_output=True, text=True, cwd=folder, env=environment, timeout=MOST_S)
     except subprocess.TimeoutExpired:
@@ -46,16 +51,16 @@ def compare(case: Case, size: str) -> dict[str, str]:
     row = {"Case": case.name, "Size": size}
     if "error" in ours:
         return row | {"Agree": "NO", "Note": ours["error"]}
-    row |= {"Ours": seconds(ours["cpu_s"]), "Our MB": f"{ours['mb']:,.0f}"}
+    row |= {"Ours": seconds(ours["s"]), "Our MB": f"{ours['mb']:,.0f}"}
     if "error" in peer:
         return row | {"Note": peer["error"]}
     answers, targets = (ours["answer"], peer["answer"]), {}
     if case.peer:
-        peer_s = peer["cpu_s"] / case.peer_share(*answers)
-        row |= {"Peer": seconds(peer_s), "Peer / ours": times(peer_s / ours["cpu_s"]), "Peer MB": f"{peer['mb']:,.0f}"}
+        peer_s = peer["s"] / case.peer_share(*answers)
+        row |= {"Peer": seconds(peer_s), "Peer / ours": times(peer_s / ours["s"]), "Peer MB": f"{peer['mb']:,.0f}"}
         if case.target:
-            targets[times(case.target)] = peer_s >= case.target * ours["cpu_s"]
-    for limit, value, unit in ((case.most_s, ours["cpu_s"], "s"), (case.most_mb, ours["mb"], "MB")):
+            targets[times(case.target)] = peer_s >= case.target * ours["s"]
+    for limit, value, unit in ((case.most_s, ours["s"], "s"), (case.most_mb, ours["mb"], "MB")):
         if limit and size == next(iter(case.sizes)):
             targets[f"{limit:,} {unit}"] = value <= limit
     row["Target"] = ", ".join(f"{name} {'met' if met else 'MISSED'}" for name, met in targets.items())

@@ -15,7 +15,8 @@ class Case:
     """`target` is the least ratio of the peer's time to ours: 0.1 allows us ten times the baseline's time.
 
     `agree` is given our answer and the peer's. A peer too slow for the whole work does the share `peer_share` of it, or
-    as much as that function of the two answers says, and its time is scaled up.
+    as much as that function of the two answers says, and its time is scaled up. With `peer_commit`, the peer's
+    side imports the library as it was at that commit. With `wall`, the time is the clock's, not the processor's.
     """
 
     name: str
@@ -27,6 +28,8 @@ class Case:
     most_mb: float | None = None  # this and most_s hold for the first size
     most_s: float | None = None
     peer_share: Callable[[Answer, Answer], float] = lambda ours, peer: 1.0
+    peer_commit: str | None = None
+    wall: bool = False
     prepare: Callable[[Any, Path], None] = lambda size, folder: None
     note: Callable[[Answer, Answer], str] = lambda ours, peer: ""
 

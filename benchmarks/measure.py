@@ -26,12 +26,13 @@ def peak_mb() -> float:
 def main(name: str, size: str, side: str, folder: str) -> None:
     case = CASES[name]
     work = getattr(case, side)(case.sizes[size], Path(folder))
+    clock = time.perf_counter if case.wall else cpu_s
     times: list[float] = []
     while not times or (sum(times) < 2 and len(times) < 200):
-        start = cpu_s()
+        start = clock()
         answer = work()
-        times.append(cpu_s() - start)
-    print("\n" + json.dumps({"cpu_s": min(times), "mb": peak_mb(), "answer": [float(value) for value in answer]}))
+        times.append(clock() - start)
+    print("\n" + json.dumps({"s": min(times), "mb": peak_mb(), "answer": [float(value) for value in answer]}))
 
 
 if __name__ == "__main__":
