@@ -20,6 +20,7 @@ from relialib.feeder.topology import Topology, build_topology, feeder_names
 from relialib.feeder.transfers import Ties
 from relialib.feeder.validation import Wiring, check_network, check_types
 from relialib.feeder.view import View
+from relialib.reuse import reused
 from relialib.study import Study, StudyLike, open_study
 from relialib.tables.catalog.feeder import (
     BUSBARS,
@@ -289,6 +290,7 @@ def _is_rated(frames: Mapping[str, pd.DataFrame]) -> bool:
     return any(frames[name]["rating_mw"].notna().any() for name in ("sections", "ties", "local_supplies"))
 
 
+@reused
 def read_network(path: StudyLike, **settings: Any) -> Network:
     """Read a study folder, a spreadsheet or an example. `settings` override those stored with it."""
     findings = Findings()

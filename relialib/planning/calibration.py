@@ -18,6 +18,7 @@ from relialib.planning.names import UNKNOWN
 from relialib.planning.reconciliation import AGREES, NOT_OBSERVED, compare, reconcile, remainder
 from relialib.planning.waits import learn_times
 from relialib.records import History
+from relialib.reuse import reused
 from relialib.study import StudyLike, open_study
 from relialib.tables.catalog import LOG
 
@@ -45,6 +46,7 @@ class Calibration(Displayed):
     notes: tuple[str, ...] = ()
 
 
+@reused
 def working_network(study: StudyLike, history: History | None = None) -> Network:
     """A study's network: calibrated, if the study has a log and `calibrate` is not switched off."""
     opened = open_study(study)
@@ -63,6 +65,7 @@ def calibrate(network: Network, history: History, *, confidence: float = _CONFID
     return apply_factors(matched, zone_factors(matched, confidence))
 
 
+@reused
 def zone_factors(matched: Matching, confidence: float = _CONFIDENCE) -> pd.DataFrame:
     """By zone, the factors on the generic data that the log supports, with their ranges.
 
@@ -150,6 +153,7 @@ def _temporary(matched: Matching, confidence: float) -> Interval:
     return Interval(*by_device.reindex(cleared_by).to_numpy().T)
 
 
+@reused
 def apply_factors(matched: Matching, factors: pd.DataFrame) -> Calibration:
     """The network rescaled by the table from `zone_factors`, which may be edited first, and reconciled with the log.
 

@@ -30,6 +30,7 @@ from relialib.planning.matching import match_events
 from relialib.planning.published import ByFeeder, Convention, convention_of
 from relialib.planning.reconciliation import is_material
 from relialib.records import History
+from relialib.reuse import reused
 from relialib.settings import Settings
 from relialib.study import Study, StudyLike, open_study
 from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS, SECTIONS
@@ -302,6 +303,7 @@ class Survey(Displayed):
         return exposure_yr
 
 
+@reused
 def read_maintenance(study: StudyLike, *, history: History | None = None) -> MaintenanceData:
     """A `feeders` table is used as it is.
 

@@ -14,6 +14,7 @@ from relialib.planning.momentaries import count_momentaries
 from relialib.planning.names import UNKNOWN, find_names, years_observed
 from relialib.planning.placing import NOWHERE, Placing, place
 from relialib.records import History
+from relialib.reuse import reused
 
 LOSS_OF_SUPPLY = "loss of supply"
 _MOST_MISSED = 7.0  # expected faults: a feeder with none in the log against so many was not watched
@@ -48,6 +49,7 @@ class Matching(Displayed):
         return len(self.events)
 
 
+@reused
 def match_events(network: Network, history: History) -> Matching:
     """Find the zone of each fault in a log, from the names of its feeder and device and from its size.
 

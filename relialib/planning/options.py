@@ -37,6 +37,7 @@ from relialib.planning.upgrades import distinct, feeders_of
 from relialib.planning.upkeep import Upkeep, read_upkeep
 from relialib.records import History
 from relialib.records.ledger.names import name_key
+from relialib.reuse import reused
 from relialib.settings import Settings
 from relialib.study import Study, StudyLike, open_study
 from relialib.tables.catalog import LOG
@@ -73,6 +74,7 @@ class Options(Displayed):
         return bool(len(self.actions) or len(self.lines))
 
 
+@reused
 def read_options(study: StudyLike, history: History | None = None, network: Network | None = None) -> Options:
     """A study's upgrades, measures and maintenance budgets. By default, on its own log and its working network.
 

@@ -14,6 +14,7 @@ from relialib.records.ledger.history import History
 from relialib.records.ledger.names import NOT_STATED
 from relialib.records.ledger.served import ASK_FOR_CUSTOMERS, Served, check_served, common_era
 from relialib.records.reading.log import read_log
+from relialib.reuse import reused
 from relialib.settings import Settings
 from relialib.study import Study, StudyLike, open_study
 from relialib.tables.catalog import LOG
@@ -34,6 +35,7 @@ from relialib.tables.schema import Table
 _HISTORY_SETTINGS = set(inspect.signature(history).parameters) & set(Settings.model_fields) - {"customers"}
 
 
+@reused
 def read_history(study: StudyLike, **settings: Any) -> History:
     """A study's log, counted with the study's settings."""
     opened = open_study(study, **settings)
@@ -50,6 +52,7 @@ def read_history(study: StudyLike, **settings: Any) -> History:
     return history(log, served, **options, log_coverage=stated, old_names=renames, energised_on=began)
 
 
+@reused
 def read_samples(study: StudyLike, *, history: History | None = None, **settings: Any) -> Samples:
     """From the tables of samples if the study has them, or else from its log. Pass `history` if it is already read."""
     opened = open_study(study, **settings)

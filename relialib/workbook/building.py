@@ -2,7 +2,9 @@
 
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +14,15 @@ from relialib.errors import Findings, InputError, listing
 from relialib.examples import shipped
 from relialib.findings.outages import log_facts
 from relialib.findings.parts import LogFacts
+from relialib.reuse import reusing
 from relialib.study import Study, inspect_study
 from relialib.workbook import catalog, copies
 from relialib.workbook.execution import Executed, execute
+from relialib.workbook.kernels import Kernels
 from relialib.workbook.record import Origin
 from relialib.workbook.results import Built, assemble
+
+_AS_BUNDLED = ("bundled", "an unedited copy")
 
 
 def _say_nothing(message: str) -> None:
@@ -38,6 +44,7 @@ class Job:
 @dataclass
 class _Plan:
     study: Study
+    origin: Origin  # from before any table was read
     notebooks: list[Path]
     notes: list[str] = field(default_factory=list)  # on the data
     remarks: list[str] = field(default_factory=list)  # on which notebooks ran
@@ -45,15 +52,16 @@ class _Plan:
     faults: dict[str, str] = field(default_factory=dict)  # that the bundled notebook of each name would stop at
 
 
-def build(job: Job) -> Built:
+def build(job: Job, kernels: Kernels) -> Built:
     """One study's failure is returned, not raised, so that it fails alone."""
     try:
         job.tell(f"{job.name}: reading the input")
-        plan = _own(job, Path(job.notebooks)) if job.notebooks else _bundled(job)
-        for remark in plan.remarks:
-            job.tell(f"{job.name}: {remark}")
         with tempfile.TemporaryDirectory(prefix="relialib-", ignore_cleanup_errors=True) as scratch:
-            return _run(job, plan, Path(scratch))
+            with reusing(Path(scratch)):
+                plan = _own(job, Path(job.notebooks)) if job.notebooks else _bundled(job)
+            for remark in plan.remarks:
+                job.tell(f"{job.name}: {remark}")
+            return _run(job, plan, Path(scratch), kernels)
     except InputError as error:
         return Built(job.name, error=str(error), bad_input=True)
     except Exception as error:
@@ -61,9 +69,11 @@ def build(job: Job) -> Built:
 
 
 def _bundled(job: Job) -> _Plan:
+    origin = Origin.of(inspect_study(job.path, job.overrides, Findings()))
     checked = catalog.check(job.path, job.overrides, job.only)
     paths = [shipped("notebooks") / f"{name}.ipynb" for name in checked.notebooks]
-    plan = _Plan(checked.study, paths, checked.notes, log=log_facts(checked.history) if checked.history else None)
+    log = log_facts(checked.history) if checked.history else None
+    plan = _Plan(checked.study, origin, paths, checked.notes, log=log)
     folder = copies.folder_beside(checked.study)
     if edited := [name for name, path in copies.notebooks_in(folder).items() if copies.is_edited(path)]:
         plan.remarks.append(
@@ -82,7 +92,7 @@ def _own(job: Job, folder: Path) -> _Plan:
     known = {notebook.name: notebook for notebook in catalog.NOTEBOOKS}
     wanted = catalog.pick(job.only, list(found))
     wanted = [name for name in wanted if name not in known or known[name].applies(study)]
-    plan = _Plan(study, [], list(study.notes))
+    plan = _Plan(study, Origin.of(study), [], list(study.notes))
     by_settings: dict[str, tuple[dict[str, Any], list[str]]] = {}
     for name in (name for name in wanted if name in known):
         values = copies.first_cell_values(copies.read_notebook(found[name]))
@@ -106,21 +116,47 @@ def _own(job: Job, folder: Path) -> _Plan:
     return plan
 
 
-def _run(job: Job, plan: _Plan, scratch: Path) -> Built:
-    study, origin = plan.study, Origin.of(plan.study)
+def _run(job: Job, plan: _Plan, scratch: Path, kernels: Kernels) -> Built:
+    study, origin = plan.study, plan.origin
     given = {name: origin.settings[name] for name, value in job.overrides.items() if value is not None}
     source = study.path.name if origin.example and not job.notebooks else str(study.path)
-    runs: list[Executed] = []
-    for number, path in enumerate(plan.notebooks, 1):
-        job.tell(f"{job.name}: {path.stem} ({number} of {len(plan.notebooks)})")
-        run = execute(path, {"study": source, **given}, scratch, in_place=bool(job.notebooks), scheduler=job.scheduler)
-        if run.error:
-            return _failure(job.name, run, plan.faults.get(run.name, ""))
-        runs.append(run)
+    kinds = {path.stem: _kind(path) if job.notebooks else "bundled" for path in plan.notebooks}
+    options: dict[str, Any] = {"in_place": bool(job.notebooks), "scheduler": job.scheduler, "kernels": kernels}
+    done: dict[Path, Executed] = {}
+    started = count(1)
+
+    def run_in_turn(paths: list[Path]) -> None:
+        for path in paths:
+            with kernels.turn:
+                # The earliest notebook that fails is the one reported, whichever ran first.
+                if any(done[each].error for each in plan.notebooks[: plan.notebooks.index(path)] if each in done):
+                    return
+                job.tell(f"{job.name}: {path.stem} ({next(started)} of {len(plan.notebooks)})")
+                reuse = kinds[path.stem] in _AS_BUNDLED
+                done[path] = execute(path, {"study": source, **given}, scratch, reuse=reuse, **options)
+
+    pool = ThreadPoolExecutor(kernels.at_once)
+    try:
+        list(pool.map(run_in_turn, _queues(plan.notebooks, kinds, kernels.at_once)))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    runs = [done[path] for path in plan.notebooks if path in done]
+    if failed := next((run for run in runs if run.error), None):
+        return _failure(job.name, failed, plan.faults.get(failed.name, ""))
     if Origin.of(study).inputs != origin.inputs:
         return Built(job.name, error="its files changed during the run, so the notebooks may not agree. Run it again.")
-    kinds = {path.stem: _kind(path) if job.notebooks else "bundled" for path in plan.notebooks}
     return assemble(job.name, runs, origin, kinds, plan.notes, plan.remarks, plan.log, job.previous, scratch)
+
+
+def _queues(paths: list[Path], kinds: Mapping[str, str], at_once: int) -> list[list[Path]]:
+    """Notebooks that the analyst has written may pass files to each other, so they keep their order.
+
+    The others stand alone. The last of them are the slowest, and so start first.
+    """
+    if at_once == 1:
+        return [paths]
+    alone = [path for path in reversed(paths) if kinds[path.stem] in _AS_BUNDLED]
+    return [[path for path in paths if path not in alone], *([path] for path in alone)]
 
 
 def _kind(path: Path) -> str:

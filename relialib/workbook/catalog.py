@@ -13,6 +13,7 @@ from relialib.feeder.plausibility import require_possible_ranges, unlikely
 from relialib.feeder.simulation import random_process
 from relialib.findings.plants import unlikely_indices
 from relialib.indices import FAR
+from relialib.reuse import reusing
 from relialib.study import Study, StudyLike, inspect_study
 from relialib.tables.catalog import LOG
 
@@ -36,7 +37,6 @@ class _Inputs:
 
     def __init__(self, study: Study, findings: Findings) -> None:
         self.study, self.settings, self.findings = study, study.settings, findings
-        self.calibrated: feeder.Network | None = None
 
     @cached_property
     def history(self) -> records.History | None:
@@ -53,7 +53,7 @@ class _Inputs:
         if self._from_log and self.history and self.history.faults.empty:
             raise _Unsuited("the log has no sustained, unplanned interruption on this basis")
         with self.findings.gathering():
-            samples = records.read_samples(self.study, history=self.history if LOG in self.study else None)
+            samples = records.read_samples(self.study)
             self.findings.notes += samples.notes
             samples.sample(self.settings.section, "ttf")
             return samples
@@ -84,9 +84,11 @@ class _Inputs:
                 self.findings.fault("varied_load_point", f'"{name}" is not in load_points.{suggestion(name, known)}')
         if network and LOG in self.study and self.settings.calibrate and self.history:
             with self.findings.gathering():
-                fitted = planning.calibrate(network, self.history, confidence=self.settings.confidence)
+                # Read as the notebooks read it, so that they can reuse its calibration.
+                generic = feeder.read_network(self.study)
+                fitted = planning.calibrate(generic, self.history, confidence=self.settings.confidence)
                 self.findings.notes += fitted.notes
-                self.calibrated = fitted.network if self._is_possible(fitted.network) else None
+                self._is_possible(fitted.network)
         elif network and LOG in self.study and self.history:
             self.findings.notes.append(
                 "The network is not calibrated, so its indices, costs and savings rest on the component data, and may"
@@ -134,9 +136,7 @@ class _Inputs:
     def check_maintenance(self) -> None:
         if "feeders" not in self.study and LOG in self.study and self.history is None:
             return
-        data = planning.read_maintenance(
-            self.study, history=None if "feeders" in self.study or LOG not in self.study else self.history
-        )
+        data = planning.read_maintenance(self.study)
         self.findings.notes += data.notes
         settings, current = self.settings, data.feeders["current_budget"]
         require(
@@ -164,9 +164,8 @@ class _Inputs:
         if self.findings.faults or (LOG in self.study and history is None) or (has_network and not self.network):
             return
         try:
-            options = planning.read_options(
-                self.study, history, self.calibrated or (self.network if has_network else None)
-            )
+            network = planning.working_network(self.study, history) if has_network else None
+            options = planning.read_options(self.study, history, network)
             planning.Planner(options).check()
         except InputError as error:
             if "measures" in self.study or self.settings.model_fields_set & _PLAN_SETTINGS:
@@ -314,13 +313,14 @@ def check(
         )
     inputs = _Inputs(opened, findings)
     names, unsuited = [], []
-    for notebook in notebooks:
-        try:
-            with findings.gathering():
-                notebook.check(inputs)
-            names.append(notebook.name)
-        except _Unsuited as reason:
-            unsuited.append(Fault(opened.path.name, f"{notebook.name} is not run, because {reason}."))
+    with reusing():
+        for notebook in notebooks:
+            try:
+                with findings.gathering():
+                    notebook.check(inputs)
+                names.append(notebook.name)
+            except _Unsuited as reason:
+                unsuited.append(Fault(opened.path.name, f"{notebook.name} is not run, because {reason}."))
     findings.faults += [] if names or allow_none else unsuited
     findings.raise_faults()
     notes = list(dict.fromkeys([*findings.notes, *map(str, unsuited)]))

@@ -83,6 +83,10 @@ def run(
     worker_timeout: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="Stop when the scheduler has had no worker for this long.")
     ] = 60,
+    kernels: Annotated[
+        int | None,
+        typer.Option(min=1, help="Notebooks to run at once. Default: one for each core, up to 4, or --jobs."),
+    ] = None,
 ) -> None:
     """Run the notebooks that each study's tables call for, and write the reports."""
     from relialib.workbook import runner
@@ -100,6 +104,7 @@ def run(
         notebooks,
         worker_timeout,
         shared_capital,
+        kernels,
     )
     _finish(*runner.run(request, _tell))
 
@@ -199,6 +204,8 @@ def _paired(arguments: list[str]) -> list[str]:
 
 
 def main() -> None:
+    # jsonschema spends seconds building this optional checker of addresses, which no notebook's schema uses.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack the letters of a user's names

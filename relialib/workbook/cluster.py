@@ -9,6 +9,7 @@ from uuid import uuid4
 
 from relialib.extras import need
 from relialib.workbook.building import Job, build
+from relialib.workbook.kernels import Kernels
 from relialib.workbook.results import Built
 
 _POLL_S = 0.25
@@ -21,7 +22,8 @@ def _log(topic: str, message: str) -> None:
 def _build_on_worker(job: Job) -> Built:
     # A study waits for its own simulation batches, which must not queue behind it.
     need("distributed", "cluster").secede()
-    return build(job)
+    with Kernels() as kernels:
+        return build(job, kernels)
 
 
 def on_cluster(jobs: list[Job], address: str, patience_s: float, tell: Callable[[str], None]) -> Iterator[Built]:

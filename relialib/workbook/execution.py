@@ -2,26 +2,30 @@
 
 import hashlib
 import logging
-import os
 import sys
+import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import nbformat
 import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.provisioning import LocalProvisioner
 
+from relialib.reuse import FOLDER_VARIABLE
 from relialib.workbook.copies import read_notebook
+from relialib.workbook.kernels import Kernels, environment
 from relialib.workbook.session import RESULTS_VARIABLE, SCHEDULER_VARIABLE
 
 # It would warn of each setting that is for another notebook.
 logging.getLogger("papermill").setLevel(logging.ERROR)
 _LAST_LINES = 12
-_KERNEL = ["-m", "ipykernel_launcher", "-f", "{connection_file}", "--HistoryManager.enabled=False"]
-_KERNEL += ["--IPKernelApp.capture_fd_output=False"]  # or what a dying kernel writes would die with it
+_LAUNCHER = [sys.executable, "-m", "ipykernel_launcher"]
+_OPTIONS = ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
+_OPTIONS += ["--IPKernelApp.capture_fd_output=False"]  # or what a dying kernel writes would die with it
 
 
 @dataclass(frozen=True)
@@ -35,53 +39,71 @@ class Executed:
 
 
 def _manager_class(
-    folder: Path, variables: Mapping[str, str], console: IO[bytes], processes: list[Any]
+    kernels: Kernels, folder: Path, variables: Mapping[str, str], console: Path, processes: list[Any]
 ) -> type[AsyncKernelManager]:
-    launch = {"cwd": str(folder), "env": {**os.environ, **variables}, "stdout": console, "stderr": console}
+    class Provisioner(LocalProvisioner):
+        process: Any
+
+        async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
+            if forked := kernels.fork(cmd[len(_LAUNCHER) :], folder, variables, console):
+                self.process, self.pid, self.pgid = forked, forked.pid, forked.pid
+            else:
+                with console.open("ab") as log:
+                    own = {"cwd": str(folder), "env": environment() | dict(variables), "stdout": log, "stderr": log}
+                    await super().launch_kernel(cmd, **options | own)
+            processes.append(self.process)
+            kernels.started.append(self.process)
+            return self.connection_info
 
     class OwnKernel(AsyncKernelManager):
-        kernel_spec = KernelSpec(argv=[sys.executable, *_KERNEL], language="python", display_name="Python 3")
+        kernel_spec = KernelSpec(argv=[*_LAUNCHER, *_OPTIONS], language="python", display_name="Python 3")
 
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options | launch)
-            processes.append(getattr(self.provisioner, "process", None))
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options)
+            self.provisioner = Provisioner(kernel_spec=self.kernel_spec, parent=self)
 
     return OwnKernel
 
 
 def execute(
-    path: Path, parameters: Mapping[str, Any], scratch: Path, *, in_place: bool = False, scheduler: str | None = None
+    path: Path,
+    parameters: Mapping[str, Any],
+    scratch: Path,
+    *,
+    in_place: bool = False,
+    scheduler: str | None = None,
+    kernels: Kernels | None = None,
+    reuse: bool = False,
 ) -> Executed:
     """A notebook that fails is returned as far as it got. Its largest tables are left in `scratch`.
 
-    The kernel has a profile of its own. It starts in `scratch`, where it finds no code of a study's or of the user's,
-    or else `in_place` beside the notebook, as in JupyterLab.
+    The kernel has a profile of its own. It starts in a new folder, where it finds no code of a study's or of the
+    user's, or else `in_place` beside the notebook, as in JupyterLab. With `reuse`, it shares what others have read.
     """
-    output, log = scratch / "output.ipynb", scratch / "console.txt"
+    own = Path(tempfile.mkdtemp(dir=scratch))
+    output, log = own / "output.ipynb", own / "console.txt"
+    log.touch()
     variables = {RESULTS_VARIABLE: str(scratch), SCHEDULER_VARIABLE: scheduler or ""}
-    variables |= {"IPYTHONDIR": str(scratch / "ipython"), "PYTHONFAULTHANDLER": "1"}
+    variables |= {FOLDER_VARIABLE: str(scratch) * reuse, "IPYTHONDIR": str(own / "ipython"), "PYTHONFAULTHANDLER": "1"}
     sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
     notebook = read_notebook(path)
     notebook.metadata["kernelspec"] = {"name": "python3", "language": "python", "display_name": "Python 3"}
     for cell in notebook.cells:
         cell.metadata.setdefault("tags", [])
     processes: list[Any] = []
-    output.unlink(missing_ok=True)
+    manager = _manager_class(kernels or Kernels(), path.parent if in_place else own, variables, log, processes)
     try:
-        with log.open("wb") as console:
-            notebook = papermill.execute_notebook(
-                notebook,
-                str(output).replace("{", "{{").replace("}", "}}"),
-                dict(parameters),
-                kernel_name="python3",
-                kernel_manager_class=_manager_class(
-                    path.parent if in_place else scratch, variables, console, processes
-                ),
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                autosave_cell_every=0,
-                shutdown_kernel="immediate",
-            )
+        notebook = papermill.execute_notebook(
+            notebook,
+            str(output).replace("{", "{{").replace("}", "}}"),
+            dict(parameters),
+            kernel_name="python3",
+            kernel_manager_class=manager,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            autosave_cell_every=0,
+            shutdown_kernel="immediate",
+        )
     except papermill.PapermillExecutionError as error:
         bad_input = error.ename == "InputError"
         message = error.evalue if bad_input else f"{error.ename}: {error.evalue}"

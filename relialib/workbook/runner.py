@@ -18,6 +18,7 @@ from relialib.workbook import catalog, copies, report, sharing
 from relialib.workbook.building import Job, build
 from relialib.workbook.changes import Limit
 from relialib.workbook.cluster import on_cluster
+from relialib.workbook.kernels import Kernels, kernels_for_cores
 from relialib.workbook.names import safe_name
 from relialib.workbook.output import FLEET, INDEX, Output, read_summary
 from relialib.workbook.results import Built, from_papermill
@@ -39,6 +40,7 @@ class Request:
     notebooks: Path | None = None
     worker_timeout_s: float = 60
     shared_capital: float | None = None
+    kernels: int | None = None
 
 
 def run(request: Request, tell: Callable[[str], None]) -> tuple[int, Path | None]:
@@ -51,7 +53,7 @@ def run(request: Request, tell: Callable[[str], None]) -> tuple[int, Path | None
     if request.scheduler:
         building = on_cluster(jobs, request.scheduler, request.worker_timeout_s, tell)
     else:
-        building = _here([replace(job, tell=tell) for job in jobs], request.jobs)
+        building = _here([replace(job, tell=tell) for job in jobs], request)
     results = []
     for built in building:
         results.append(built)
@@ -168,16 +170,17 @@ def _plan(request: Request, output: Output) -> tuple[list[Job], list[Limit]]:
     return jobs, limits
 
 
-def _here(jobs: list[Job], workers: int) -> Iterator[Built]:
+def _here(jobs: list[Job], request: Request) -> Iterator[Built]:
     # Threads will do, since the work is in the kernels; and a kernel ends by itself when this process does.
-    if workers == 1:
-        yield from map(build, jobs)
-        return
-    pool = ThreadPoolExecutor(workers)
-    try:
-        yield from pool.map(build, jobs)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    with Kernels(request.kernels or max(request.jobs, kernels_for_cores())) as kernels:
+        if request.jobs == 1:
+            yield from (build(job, kernels) for job in jobs)
+            return
+        pool = ThreadPoolExecutor(request.jobs)
+        try:
+            yield from pool.map(lambda job: build(job, kernels), jobs)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _check_limits(limits: list[Limit], good: list[Built], tell: Callable[[str], None]) -> int:
