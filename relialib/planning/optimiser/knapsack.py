@@ -12,12 +12,19 @@ from relialib.feeder.arrays import Flags, Floats, Ints
 
 _SCALE = 1e5  # values and usages are brought to this size, beside which the solver's tolerances are nothing
 _PENALTY = 1e3  # for missing a soft limit, for each unit of it
-_WIDTHS = (400, 4_000)  # of the core, beyond the linear programme's columns
+_WIDTHS = (30, 400, 4_000)  # of the core, beyond the linear programme's columns
+_FEW_COLUMNS = 4  # of a group, which are all in the linear programme from its start
 _ZERO = 1e-7
 _CLOSE = 1e-7
 _NEAR = 2e-4
 _FEW_GROUPS = 100
 _NODES = 500
+# A small problem is solved sooner by plain branching than by what HiGHS prepares for a hard one.
+_PLAIN = {
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")},
+    **{"mip_allow_restart": False, "mip_allow_cut_separation_at_nodes": False, "mip_pscost_minreliable": 0},
+    "mip_max_nodes": 10 * _NODES,
+}
 
 
 @dataclass(frozen=True)
@@ -60,14 +67,14 @@ def solve(problem: Knapsack, gap: float | None = None) -> Picks:
     or `_NEAR` for a large problem.
     """
     programme = _Programme(problem)
-    gap = gap or (_CLOSE if problem.group.max() < _FEW_GROUPS else _NEAR)
+    gap = gap or (_CLOSE if programme.is_small else _NEAR)
     relaxed, regret, floor = programme.relaxed()
     split = programme.group[(relaxed > _ZERO) & (relaxed < 1 - _ZERO)]
     needed = (relaxed > _ZERO) | ~programme.whole | (np.isin(programme.group, split) & programme.idle)
     by_regret = np.argsort(np.where(needed, -np.inf, regret), kind="stable")
 
     best, least, bound = None, np.inf, floor
-    for width in _WIDTHS:
+    for width in _WIDTHS[0 if programme.is_small else 1 :]:
         core = by_regret[: needed.sum() + width]
         core = np.sort(core[needed[core] | (floor + regret[core] <= least)])
         found, loss, core_bound = programme.whole_answer(core, gap)
@@ -88,6 +95,7 @@ class _Programme:
 
     def __init__(self, problem: Knapsack) -> None:
         count, groups = len(problem.value), problem.group.max() + 1
+        self.is_small = groups <= _FEW_GROUPS
         finite = np.isfinite(problem.limits)
         usage, limits, soft = problem.usage[finite], problem.limits[finite], problem.soft[finite]
         size = np.abs(usage).max(axis=1, initial=0.0) / _SCALE
@@ -106,11 +114,12 @@ class _Programme:
 
     def relaxed(self) -> tuple[Floats, Floats, float]:
         """The best blend, each column's reduced cost, and a floor on the loss. Columns join as prices call for them."""
-        few = np.bincount(self.group)[self.group] <= _WIDTHS[0] / 100
+        few = np.bincount(self.group)[self.group] <= _FEW_COLUMNS
         used = self.idle | ~self.whole | few | (len(self.loss) <= _WIDTHS[-1])
         while True:
             columns = np.flatnonzero(used)
-            solver = self._solved(columns, np.zeros(len(columns), bool), solver="ipm", presolve="off")
+            method = "simplex" if self.is_small else "ipm"
+            solver = self._solved(columns, np.zeros(len(columns), bool), solver=method, presolve="off")
             assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal, "the solver found no answer"
             found, loss = solver.getSolution(), solver.getInfo().objective_function_value
             regret = self.loss - np.array(found.row_dual) @ self.rows
@@ -125,7 +134,8 @@ class _Programme:
 
     def whole_answer(self, core: Ints, gap: float) -> tuple[Floats, float, float]:
         """The picks, their loss (infinite if none were found), and a floor on the loss with those columns."""
-        solver = self._solved(core, self.whole[core], mip_rel_gap=gap, mip_max_nodes=_NODES)
+        options = _PLAIN if self.is_small else {"mip_max_nodes": _NODES}
+        solver = self._solved(core, self.whole[core], mip_rel_gap=gap, **options)
         found, info = solver.getSolution(), solver.getInfo()
         loss = info.objective_function_value if found.value_valid else np.inf
         return np.array(found.col_value), loss, min(info.mip_dual_bound, loss)

@@ -50,7 +50,7 @@ def _best(part: Part, sets: Flags, scope: Scope, weights: Weights, exact: bool, 
     sets, outlay, worth, gains, kind = sets[kept], outlay[kept], worth[kept], gains[kept], kind[kept]
 
     prices = costs[cuts]
-    states = _every_sum(outlay, worth, gains, prices, room) if exact and len(cuts) <= _MOST_CUTS else None
+    states = _every_sum(outlay, worth, gains, prices, room, kind, noise) if exact and len(cuts) <= _MOST_CUTS else None
     origin, outlay, worth, taken = states or _best_first(outlay, worth, gains, prices, room)
     best = _unbeaten(outlay, worth, kind[origin], noise)
     few = best[np.unique(np.linspace(0, len(best) - 1, _MOST_SETS).astype(int))] if len(best) > _MOST_SETS else best
@@ -81,7 +81,7 @@ def _undominated(outlay: Floats, worth: Floats, gains: Floats, kind: Ints, noise
 
 
 def _every_sum(
-    outlay: Floats, worth: Floats, gains: Floats, prices: Floats, room: float
+    outlay: Floats, worth: Floats, gains: Floats, prices: Floats, room: float, kind: Ints, noise: float
 ) -> tuple[Ints, Floats, Floats, Ints] | None:
     """For each set, its unbeaten sums of cuts, as bits (Nemhauser and Ullmann). None if there are too many."""
     origin, taken = np.arange(len(outlay)), np.zeros(len(outlay), np.int64)
@@ -91,7 +91,8 @@ def _every_sum(
         outlay = np.append(outlay, outlay[fits] + price)
         taken = np.append(taken, taken[fits] | 1 << cut)
         origin = np.append(origin, origin[fits])
-        best = front(outlay, worth, kind=origin)
+        best = np.flatnonzero(_undominated(outlay, worth, gains[origin, cut + 1 :], kind[origin], noise))
+        best = best[front(outlay[best], worth[best], kind=origin[best])]
         if len(best) > _MOST_STATES:
             return None
         origin, outlay, worth, taken = origin[best], outlay[best], worth[best], taken[best]
