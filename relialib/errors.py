@@ -1,6 +1,6 @@
 """Faults in a user's input, gathered so that one message lists them all."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -90,7 +90,8 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    match = nearest(name, known)
+    # Callers word their refusal before they know whether it is needed, and a search takes milliseconds.
+    match = None if isinstance(known, Container) and name in known else nearest(name, known)
     return f" Did you mean {quote(match)}?" if match else ""
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import Any
 
 _ACRONYM = re.compile(
@@ -32,6 +33,7 @@ _WORDS |= {"maifi_e": "MAIFI_E", "celid_s": "CELID-s", "celid_t": "CELID-t"}
 _WORDS |= {"fussell_vesely": "Fussell-Vesely", "growth_share": "Growth", "sigma_share": "Deviation"}
 
 
+@lru_cache(1024)
 def is_percent(name: str) -> bool:
     return bool(_PERCENT.search(name))
 

@@ -7,6 +7,7 @@ gamma         F = P(shape, t / scale), the regularised incomplete gamma function
 """
 
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,13 @@ class Family(ABC):
             terms[censored] = self.log_survival(t, shape, scale)
         return terms.sum(axis=-1, keepdims=True)
 
+    def _height(self, t: Floats, cut_short: tuple[Any, ...], point: Floats, move: Any) -> Floats:
+        """The log-likelihood after a move in ln shape and ln scale. `cut_short` indexes the censored values."""
+        shape, scale = np.exp(point + move).T
+        terms = self.log_density(t, shape[:, None], scale[:, None])
+        terms[cut_short] = self.log_survival(t[cut_short], shape[cut_short[0]], scale[cut_short[0]])
+        return terms.sum(axis=-1)
+
     def _climb(self, t: Floats, censored: Flags, shape: Floats, scale: Floats) -> tuple[Floats, Floats]:
         """Maximum likelihood by damped Newton steps in ln shape and ln scale, where no closed form exists."""
         point = np.log(np.hstack([shape, scale]))
@@ -61,10 +69,7 @@ class Family(ABC):
             if not len(rows):
                 break
 
-            def height(move: Any, rows: Any = rows) -> Floats:
-                moved = np.exp(point[rows] + move)
-                return self.log_likelihood(t[rows], censored[rows], moved[:, :1], moved[:, 1:])[:, 0]
-
+            height = partial(self._height, t[rows], np.nonzero(censored[rows]), point[rows])
             here, east, west, north, south = map(height, (0, (h, 0), (-h, 0), (0, h), (0, -h)))
             slope = np.column_stack([east - west, north - south]) / (2 * h)
             a = (2 * here - east - west) / h**2

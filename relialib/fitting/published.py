@@ -1,6 +1,7 @@
 """The Kolmogorov-Smirnov test as Kittipadimakun (2013) applied it."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -33,8 +34,6 @@ def published_test(sample: ArrayLike, law: str, *, significance: float = 0.05) -
 
     It accepts too often: it overlooks the foot of each step, and the parameters were fitted to the same sample.
     """
-    from scipy.stats import kstwo
-
     require(0 < significance < 1, "significance", "must lie between 0 and 1.")
     t, _ = checked_sample(sample, None)
     try:
@@ -46,4 +45,11 @@ def published_test(sample: ArrayLike, law: str, *, significance: float = 0.05) -
     gap = np.abs(ecdf - model)
     columns = dict(zip(_WORKING, (t, model, ecdf, gap, gap == gap.max()), strict=True))
     working = pd.DataFrame(columns, pd.RangeIndex(1, len(t) + 1, name="rank"))
-    return PublishedTest(fitted, float(gap.max()), float(kstwo.ppf(1 - significance, len(t))), working)
+    return PublishedTest(fitted, float(gap.max()), _critical_value(significance, len(t)), working)
+
+
+@lru_cache(1024)
+def _critical_value(significance: float, size: int) -> float:
+    from scipy.stats import kstwo
+
+    return float(kstwo.ppf(1 - significance, size))

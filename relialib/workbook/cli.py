@@ -1,6 +1,8 @@
 """The command line. Each command imports what it needs when called, so that `--help` is quick."""
 
+import gc
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -89,24 +91,28 @@ def run(
     ] = None,
 ) -> None:
     """Run the notebooks that each study's tables call for, and write the reports."""
-    from relialib.workbook import runner
+    from relialib.workbook.kernels import Kernels, kernels_for_cores
 
-    request = runner.Request(
-        _expanded(studies or []),
-        out,
-        _overrides(parameters),
-        only or (),
-        jobs,
-        scheduler,
-        compare,
-        fail_if or (),
-        shared_budget,
-        notebooks,
-        worker_timeout,
-        shared_capital,
-        kernels,
-    )
-    _finish(*runner.run(request, _tell))
+    here = nullcontext() if scheduler else Kernels(kernels or max(jobs, kernels_for_cores()))
+    with here as started:  # first, so that the kernels' imports go on beside ours
+        from relialib.workbook import runner
+
+        request = runner.Request(
+            _expanded(studies or []),
+            out,
+            _overrides(parameters),
+            only or (),
+            jobs,
+            scheduler,
+            compare,
+            fail_if or (),
+            shared_budget,
+            notebooks,
+            worker_timeout,
+            shared_capital,
+        )
+        outcome = runner.run(request, _tell, started)
+    _finish(*outcome)
 
 
 @app.command()
@@ -206,6 +212,7 @@ def _paired(arguments: list[str]) -> list[str]:
 def main() -> None:
     # jsonschema spends seconds building this optional checker of addresses, which no notebook's schema uses.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    gc.set_threshold(50_000)  # imports and tables make many objects, and few cycles
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack the letters of a user's names

@@ -4,7 +4,9 @@ import io
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -40,10 +42,9 @@ class Request:
     notebooks: Path | None = None
     worker_timeout_s: float = 60
     shared_capital: float | None = None
-    kernels: int | None = None
 
 
-def run(request: Request, tell: Callable[[str], None]) -> tuple[int, Path | None]:
+def run(request: Request, tell: Callable[[str], None], kernels: Kernels | None = None) -> tuple[int, Path | None]:
     """The exit status, and the index page if one was written. `tell` gets progress and every problem."""
     output = Output(request.out.resolve())
     jobs, limits = _plan(request, output)
@@ -53,7 +54,7 @@ def run(request: Request, tell: Callable[[str], None]) -> tuple[int, Path | None
     if request.scheduler:
         building = on_cluster(jobs, request.scheduler, request.worker_timeout_s, tell)
     else:
-        building = _here([replace(job, tell=tell) for job in jobs], request)
+        building = _here([replace(job, tell=tell) for job in jobs], request.jobs, kernels)
     results = []
     for built in building:
         results.append(built)
@@ -170,15 +171,12 @@ def _plan(request: Request, output: Output) -> tuple[list[Job], list[Limit]]:
     return jobs, limits
 
 
-def _here(jobs: list[Job], request: Request) -> Iterator[Built]:
+def _here(jobs: list[Job], workers: int, given: Kernels | None) -> Iterator[Built]:
     # Threads will do, since the work is in the kernels; and a kernel ends by itself when this process does.
-    with Kernels(request.kernels or max(request.jobs, kernels_for_cores())) as kernels:
-        if request.jobs == 1:
-            yield from (build(job, kernels) for job in jobs)
-            return
-        pool = ThreadPoolExecutor(request.jobs)
+    with nullcontext(given) if given else Kernels(max(workers, kernels_for_cores())) as kernels:
+        pool = ThreadPoolExecutor(workers)
         try:
-            yield from pool.map(lambda job: build(job, kernels), jobs)
+            yield from (map if workers == 1 else pool.map)(partial(build, kernels=kernels), jobs)
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 

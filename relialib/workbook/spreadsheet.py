@@ -1,6 +1,7 @@
 """Excel workbooks: a run's results, and a study with a sheet for each table. Text is never written as a formula."""
 
 import io
+import math
 import re
 from collections.abc import Mapping, Sequence
 from itertools import chain, count
@@ -46,10 +47,13 @@ class _Book:
             sheet.write_string(1, column, text, self.header)
         for index, row in enumerate(rows, 2):
             for column, value in enumerate(row):
-                if isinstance(value, str) and len(value) > EXCEL_LETTERS:
+                if type(value) is float and math.isfinite(value):  # most cells, by the shortest way
+                    sheet.write_number(index, column, value)
+                    widths[column] = max(widths[column], 11)
+                elif isinstance(value, str) and len(value) > EXCEL_LETTERS:
                     message = f"has {len(value):,} characters, more than a cell can hold. Keep the study as a folder."
                     raise InputError(Fault(name, message, index + 1, header[column]))
-                if isinstance(value, str | pd.Period):
+                elif isinstance(value, str | pd.Period):
                     sheet.write_string(index, column, str(value)) if value != "" else None
                     widths[column] = max(widths[column], len(str(value)))
                 elif not pd.isna(value):
@@ -69,10 +73,11 @@ class _Book:
 def _number_format(name: str, values: pd.Series) -> str:
     if not pd.api.types.is_float_dtype(values) or name == "year":
         return "General"
-    sizes = values[np.isfinite(values) & (values != 0)].abs()
     if is_percent(name):
         return "0.0%"
-    if sizes.empty or sizes.max() > 1e4 * sizes.min() or sizes.min() < 1e-4 or name.endswith("asai"):
+    sizes = np.abs(values.to_numpy(float, na_value=np.nan))
+    sizes = sizes[np.isfinite(sizes) & (sizes != 0)]
+    if not sizes.size or sizes.max() > 1e4 * sizes.min() or sizes.min() < 1e-4 or name.endswith("asai"):
         return "General"
     return (
         "#,##0"
