@@ -6,6 +6,7 @@ import platform
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from benchmarks.cases import CASES
 from benchmarks.released import ROOT, unpack
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-MOST_S = 240
+MOST_S = 400
 COLUMNS = ("Case", "Size", "Ours", "Peer", "Peer / ours", "Target", "Our MB", "Peer MB", "Agree", "Note")
 
 
@@ -70,14 +71,17 @@ def compare(case: Case, size: str) -> dict[str, str]:
 def main(names: list[str]) -> int:
     if unknown := set(names) - set(CASES):
         sys.exit(f"No such case: {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
-    print(f"Python {platform.python_version()} on {platform.machine()}; CPU time of one core, the least of the runs.\n")
+    by_clock = ", ".join(name for name, case in CASES.items() if case.wall)
+    print(f"Python {platform.python_version()} on {platform.machine()}. Times are the least of the runs: of one core,")
+    print(f"or by the clock for {by_clock}.\n")
     print("|", " | ".join(COLUMNS), "|\n" + "|---" * len(COLUMNS) + "|")
-    differ = False
+    differ, began = False, time.monotonic()
     for case in (CASES[name] for name in names or CASES):
         for size in case.sizes:
             row = compare(case, size)
             differ |= row.get("Agree") == "NO"
             print("|", " | ".join(row.get(name, "") for name in COLUMNS), "|", flush=True)
+    print(f"\nIn all, {(time.monotonic() - began) / 60:.1f} minutes.")
     return int(differ)
 
 

@@ -1,6 +1,6 @@
 """The Kolmogorov-Smirnov test as Kittipadimakun (2013) applied it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +12,7 @@ from relialib.errors import require
 from relialib.fitting.laws import Fit, FitError, checked_sample, fit
 
 _WORKING = ["value", "model_cdf", "ecdf", "gap", "largest"]
+_NO_WORKING = pd.DataFrame(columns=_WORKING)
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class PublishedTest(Displayed):
     fit: Fit | None = None
     statistic: float = np.nan
     critical_value: float = np.nan
-    working: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_WORKING))
+    working: pd.DataFrame = field(default_factory=_NO_WORKING.copy)
     reason: str = ""
 
     @property
@@ -34,18 +35,26 @@ def published_test(sample: ArrayLike, law: str, *, significance: float = 0.05) -
 
     It accepts too often: it overlooks the foot of each step, and the parameters were fitted to the same sample.
     """
+    test, columns = published_verdict(sample, law, significance)
+    if not columns:
+        return test
+    index = pd.RangeIndex(1, len(columns[0]) + 1, name="rank")
+    return replace(test, working=pd.DataFrame(dict(zip(_WORKING, columns, strict=True)), index))
+
+
+def published_verdict(sample: ArrayLike, law: str, significance: float) -> tuple[PublishedTest, tuple[np.ndarray, ...]]:
+    """With the working as plain columns, which is far quicker for thousands of samples."""
     require(0 < significance < 1, "significance", "must lie between 0 and 1.")
     t, _ = checked_sample(sample, None)
     try:
         fitted = fit(t, law)
     except FitError as error:
-        return PublishedTest(reason=str(error))
+        return PublishedTest(reason=str(error)), ()
     model = fitted.cdf(t)
     ecdf = np.searchsorted(t, t, side="right") / len(t)
     gap = np.abs(ecdf - model)
-    columns = dict(zip(_WORKING, (t, model, ecdf, gap, gap == gap.max()), strict=True))
-    working = pd.DataFrame(columns, pd.RangeIndex(1, len(t) + 1, name="rank"))
-    return PublishedTest(fitted, float(gap.max()), _critical_value(significance, len(t)), working)
+    test = PublishedTest(fitted, float(gap.max()), _critical_value(significance, len(t)))
+    return test, (t, model, ecdf, gap, gap == gap.max())
 
 
 @lru_cache(1024)

@@ -39,6 +39,7 @@ class Job:
     scheduler: str | None = None
     notebooks: str | None = None  # a folder of the analyst's own, in place of the bundled ones
     tell: Callable[[str], None] = field(default=_say_nothing)  # gets the progress
+    kernels: Kernels | None = None  # by default one at a time, each started afresh
 
 
 @dataclass
@@ -52,7 +53,7 @@ class _Plan:
     faults: dict[str, str] = field(default_factory=dict)  # that the bundled notebook of each name would stop at
 
 
-def build(job: Job, kernels: Kernels) -> Built:
+def build(job: Job) -> Built:
     """One study's failure is returned, not raised, so that it fails alone."""
     try:
         job.tell(f"{job.name}: reading the input")
@@ -61,7 +62,7 @@ def build(job: Job, kernels: Kernels) -> Built:
                 plan = _own(job, Path(job.notebooks)) if job.notebooks else _bundled(job)
             for remark in plan.remarks:
                 job.tell(f"{job.name}: {remark}")
-            return _run(job, plan, Path(scratch), kernels)
+            return _run(job, plan, Path(scratch), job.kernels or Kernels())
     except InputError as error:
         return Built(job.name, error=str(error), bad_input=True)
     except Exception as error:
@@ -132,8 +133,8 @@ def _run(job: Job, plan: _Plan, scratch: Path, kernels: Kernels) -> Built:
                 if any(done[each].error for each in plan.notebooks[: plan.notebooks.index(path)] if each in done):
                     return
                 job.tell(f"{job.name}: {path.stem} ({next(started)} of {len(plan.notebooks)})")
-                reuse = kinds[path.stem] in _AS_BUNDLED
-                done[path] = execute(path, {"study": source, **given}, scratch, reuse=reuse, **options)
+                as_bundled = kinds[path.stem] in _AS_BUNDLED
+                done[path] = execute(path, {"study": source, **given}, scratch, as_bundled=as_bundled, **options)
 
     pool = ThreadPoolExecutor(kernels.at_once)
     try:

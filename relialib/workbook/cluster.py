@@ -15,22 +15,19 @@ from relialib.workbook.results import Built
 _POLL_S = 0.25
 
 
-def _log(topic: str, message: str) -> None:
-    need("distributed", "cluster").get_worker().log_event(topic, message)
-
-
-def _build_on_worker(job: Job) -> Built:
-    # A study waits for its own simulation batches, which must not queue behind it.
-    need("distributed", "cluster").secede()
+def _build_on_worker(job: Job, topic: str) -> Built:
+    distributed = need("distributed", "cluster")
+    tell = partial(distributed.get_worker().log_event, topic)
+    distributed.secede()  # a study waits for its own simulation batches, which must not queue behind it
     with Kernels() as kernels:
-        return build(job, kernels)
+        return build(replace(job, tell=tell, kernels=kernels))
 
 
 def on_cluster(jobs: list[Job], address: str, patience_s: float, tell: Callable[[str], None]) -> Iterator[Built]:
     """Once there has been no worker for `patience_s`, the studies that are left fail."""
     distributed = need("distributed", "cluster")
     topic = f"relialib-{uuid4().hex}"
-    waiting = [replace(job, tell=partial(_log, topic)) for job in jobs]
+    waiting = list(jobs)
     running: dict[Any, Job] = {}
     with distributed.Client(address, timeout=20) as client:
         client.subscribe_topic(topic, lambda event: tell(event[1]))
@@ -46,7 +43,7 @@ def on_cluster(jobs: list[Job], address: str, patience_s: float, tell: Callable[
                 break
             while waiting and len(running) < threads:
                 job = waiting.pop(0)
-                running[client.submit(_build_on_worker, job, pure=False)] = job
+                running[client.submit(_build_on_worker, job, topic, pure=False)] = job
             finished = [future for future in running if future.done()]
             for future in finished:
                 yield _result(future, running.pop(future))

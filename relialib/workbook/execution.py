@@ -14,6 +14,7 @@ import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.provisioning import LocalProvisioner
+from jupyter_core.utils import ensure_event_loop
 
 from relialib.reuse import FOLDER_VARIABLE
 from relialib.workbook.copies import read_notebook
@@ -39,13 +40,15 @@ class Executed:
 
 
 def _manager_class(
-    kernels: Kernels, folder: Path, variables: Mapping[str, str], console: Path, processes: list[Any]
+    kernels: Kernels, fork: bool, folder: Path, variables: Mapping[str, str], console: Path, processes: list[Any]
 ) -> type[AsyncKernelManager]:
     class Provisioner(LocalProvisioner):
         process: Any
 
         async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
-            if forked := kernels.fork(cmd[len(_LAUNCHER) :], folder, variables, console):
+            if kernels.closed:
+                raise RuntimeError("the run was stopped")
+            if fork and (forked := kernels.fork(cmd[len(_LAUNCHER) :], folder, variables, console)):
                 self.process, self.pid, self.pgid = forked, forked.pid, forked.pid
             else:
                 with console.open("ab") as log:
@@ -73,25 +76,31 @@ def execute(
     in_place: bool = False,
     scheduler: str | None = None,
     kernels: Kernels | None = None,
-    reuse: bool = False,
+    as_bundled: bool = False,
 ) -> Executed:
     """A notebook that fails is returned as far as it got. Its largest tables are left in `scratch`.
 
     The kernel has a profile of its own. It starts in a new folder, where it finds no code of a study's or of the
-    user's, or else `in_place` beside the notebook, as in JupyterLab. With `reuse`, it shares what others have read.
+    user's, or else `in_place` beside the notebook, as in JupyterLab. A notebook that is `as_bundled` shares the
+    imports of `kernels`, and what others have read. Any other might configure a library first, or alter data.
     """
     own = Path(tempfile.mkdtemp(dir=scratch))
     output, log = own / "output.ipynb", own / "console.txt"
     log.touch()
     variables = {RESULTS_VARIABLE: str(scratch), SCHEDULER_VARIABLE: scheduler or ""}
-    variables |= {FOLDER_VARIABLE: str(scratch) * reuse, "IPYTHONDIR": str(own / "ipython"), "PYTHONFAULTHANDLER": "1"}
+    variables |= {
+        FOLDER_VARIABLE: str(scratch) * as_bundled,
+        "IPYTHONDIR": str(own / "ipython"),
+        "PYTHONFAULTHANDLER": "1",
+    }
     sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
     notebook = read_notebook(path)
     notebook.metadata["kernelspec"] = {"name": "python3", "language": "python", "display_name": "Python 3"}
     for cell in notebook.cells:
         cell.metadata.setdefault("tags", [])
     processes: list[Any] = []
-    manager = _manager_class(kernels or Kernels(), path.parent if in_place else own, variables, log, processes)
+    folder = path.parent if in_place else own
+    manager = _manager_class(kernels or Kernels(), as_bundled, folder, variables, log, processes)
     try:
         notebook = papermill.execute_notebook(
             notebook,
@@ -112,6 +121,9 @@ def execute(
         notebook = nbformat.read(output, 4) if output.exists() else notebook
         written = log.read_text("utf-8", "replace")
         return Executed(path.stem, notebook, sha256, _death(error, processes, notebook, written), console=written)
+    finally:
+        if not (loop := ensure_event_loop()).is_running():
+            loop.close()  # papermill leaves one open in each thread
     notebook.metadata.pop("papermill", None)
     return Executed(path.stem, notebook, sha256)
 

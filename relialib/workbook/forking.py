@@ -49,7 +49,6 @@ def become_kernel(request: dict[str, Any]) -> None:
     """As if it had been started afresh, in its own folder and with its own environment."""
     import faulthandler
 
-    import numpy as np
     from ipykernel.kernelapp import IPKernelApp
 
     os.setsid()
@@ -59,7 +58,6 @@ def become_kernel(request: dict[str, Any]) -> None:
     for source, stream in ((os.open(os.devnull, os.O_RDONLY), 0), (console, 1), (console, 2)):
         os.dup2(source, stream)
     faulthandler.enable()
-    np.random.seed()  # noqa: NPY002 (or every notebook that draws without a seed would get the same numbers)
     sys.argv[1:] = request["arguments"]
     IPKernelApp.launch_instance(parent_handle=os.getppid())
 
@@ -74,4 +72,3 @@ if __name__ == "__main__":
     gc.enable()
     if asked := serve():
         become_kernel(asked)
-    os._exit(0)

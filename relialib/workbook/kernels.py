@@ -45,6 +45,7 @@ class Kernels:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
+                cwd=Path(__file__).parent,  # where it finds no settings of the user's
                 env=environment(),
                 text=True,
                 start_new_session=True,
@@ -64,8 +65,6 @@ class Kernels:
 
     def fork(self, arguments: Sequence[str], cwd: Path, variables: Mapping[str, str], console: Path) -> "Forked | None":
         """A kernel that has the library imported. Where there can be none, the caller starts one afresh."""
-        if self.closed:
-            raise RuntimeError("the run was stopped")
         server, status = self._server, console.with_suffix(".status")
         if not (server and server.stdin and server.stdout):
             return None

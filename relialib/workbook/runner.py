@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -176,7 +175,7 @@ def _here(jobs: list[Job], workers: int, given: Kernels | None) -> Iterator[Buil
     with nullcontext(given) if given else Kernels(max(workers, kernels_for_cores())) as kernels:
         pool = ThreadPoolExecutor(workers)
         try:
-            yield from (map if workers == 1 else pool.map)(partial(build, kernels=kernels), jobs)
+            yield from (map if workers == 1 else pool.map)(build, [replace(job, kernels=kernels) for job in jobs])
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 

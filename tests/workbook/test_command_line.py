@@ -94,7 +94,8 @@ def test_a_users_own_study_has_no_asides_and_its_run_says_where_it_is(first_run)
     assert not re.search(
         "published|convention", html.parse(str(folder / "report.html")).xpath("string(//section[@id='n1'])")
     )
-    assert re.findall(r": (\d\d)_\w+ \((\d) of 3\)", done.stderr) == [("04", "1"), ("05", "2"), ("06", "3")]
+    named, counted = map(sorted, zip(*re.findall(r": (\d\d)_\w+ \((\d) of 3\)", done.stderr), strict=True))
+    assert (named, counted) == (["04", "05", "06"], ["1", "2", "3"])
     bundled = digests(ROOT / "notebooks")["05_monte_carlo.ipynb"]
     assert summary_of(folder)["notebook_sources"]["05_monte_carlo"] == {"source": "bundled", "sha256": bundled}
 

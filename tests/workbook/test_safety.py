@@ -137,7 +137,10 @@ def test_a_kill_leaves_the_report_and_no_kernel(tmp_path, earlier):
     ]
     with psutil.Popen([*COMMAND, *arguments], stderr=subprocess.DEVNULL) as process:
         deadline = time.monotonic() + 90
-        while not any(sum(child.cpu_times()[:2]) > 3 for child in process.children()) and time.monotonic() < deadline:
+        while (
+            not any(sum(child.cpu_times()[:2]) > 3 for child in process.children(recursive=True))
+            and time.monotonic() < deadline
+        ):
             time.sleep(0.2)
         kernels = process.children(recursive=True)
         process.kill()

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from relialib.errors import require
-from relialib.fitting import LAWS, Fit, FitError, compare_laws, fit, infer_resolution, published_test
+from relialib.fitting import LAWS, Fit, FitError, compare_laws, fit, infer_resolution
+from relialib.fitting.published import published_verdict
 from relialib.records.learning.samples import SAMPLE_KINDS, Samples
 
 PUBLISHED_LAWS = {"ttf": "exponential", "duration": "lognormal"}
@@ -60,7 +61,7 @@ def published_tests(samples: Samples, *, significance: float = 0.05, sections: l
         complete = dict(list(table.loc[~table["censored"]].groupby("section")["value"]))
         for section in samples.sections.index if sections is None else sections:
             values = complete.get(section, [])
-            test = published_test(values, law, significance=significance)
+            test, _ = published_verdict(values, law, significance)
             override = samples.sections.at[section, f"{kind}_decision"] if test.fit else ""
             decision = override or test.decision
             remark = test.reason if decision == test.decision else f"overridden: the test says {test.decision}"

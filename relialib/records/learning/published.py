@@ -26,23 +26,22 @@ def parameters(samples: Samples, options: Options) -> pd.DataFrame:
     tests = published_tests(samples, significance=options.significance)
     tail = tail_of(options.confidence)
     since_first = (samples.exposure * (samples.counts.cumsum(axis=1) > 0)).sum(axis=1)
-    for section, events, exposure_yr in samples.sections[["events", "exposure_yr"]].itertuples():
-        test = tests.loc["ttf", section]
-        if test["decision"] != "not tested":
-            if test["decision"] == "accept":
-                rate = 1 / test["mean"]
-                basis = "1 / mean time to failure"
-            else:
-                rate = events / (since_first[section] or exposure_yr)
-                basis = "events / years since the first"
-            low, high = rate * gammaincinv(test["size"], [tail, 1 - tail]) / test["size"]
-            table.loc[section, [*RATE, "rate_basis"]] = [min(low, rate), rate, max(high, rate), basis]
-        test = tests.loc["duration", section]
-        if test["decision"] == "accept":
-            mean = test["mean"]
-            reach = table.at[section, "duration_high"] - table.at[section, "duration_min"]
-            limits = [max(mean - reach, 0), mean, mean + reach]
-            table.loc[section, [*DURATION, "duration_basis"]] = [*limits, "lognormal mean"]
+    ttf, duration = (tests.loc[kind].reindex(table.index) for kind in ("ttf", "duration"))
+
+    accepted, tested = ttf["decision"] == "accept", ttf["decision"] != "not tested"
+    years = since_first.where(since_first != 0, samples.sections["exposure_yr"])
+    rate = (1 / ttf["mean"]).where(accepted, samples.sections["events"] / years)
+    low, high = (rate * gammaincinv(ttf["size"], share) / ttf["size"] for share in (tail, 1 - tail))
+    basis = accepted.map({True: "1 / mean time to failure", False: "events / years since the first"})
+    for name, values in zip(
+        [*RATE, "rate_basis"], [low.clip(upper=rate), rate, high.clip(lower=rate), basis], strict=True
+    ):
+        table[name] = table[name].mask(tested, values)
+
+    mean, reach = duration["mean"], table["duration_high"] - table["duration_min"]
+    limits = [(mean - reach).clip(lower=0), mean, mean + reach, "lognormal mean"]
+    for name, values in zip([*DURATION, "duration_basis"], limits, strict=True):
+        table[name] = table[name].mask(duration["decision"] == "accept", values)
     return table
 
 
