@@ -1,5 +1,7 @@
 """The spending plan: what to do, where and when, what it will bring, and how sure that is."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -25,12 +27,14 @@ from relialib.findings.upgrades import optimality
 from relialib.findings.words import about, between, money
 from relialib.labels import count, number, percent, rough
 from relialib.planning import Options, SpendingPlan
+from relialib.planning.options import MEASURE
 from relialib.planning.plans import MAINTENANCE
 from relialib.plots.style import Chart
 from relialib.settings import Settings
 
 _CHAIN = "plan"
 _NAMED = 3  # actions that the brief lists singly
+_MANY, _LITTLE = 12, 0.2  # unless there are more actions than this, and those bring less than this share
 _MOST_YEARS = 4  # that it lists singly
 _SHORT_LIFE_YR = 5
 _LISTED = 8  # actions at a point of the slider
@@ -185,7 +189,7 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
 def _largest(plan: SpendingPlan, settings: Settings) -> Chart:
     name = "cost_saved_per_yr" if _is_priced(plan) else "saidi_saved_min"
     rows = plan.actions.set_index("action")
-    title = f"The plan brings {_effects(rows, settings)}"
+    title = f"The plan brings {_effects(rows, settings)}" + ". These actions save most" * (len(rows) > _NAMED + 1)
     axis = _axis(name, settings)
     return plots.ranking(rows[name], title, axis, low=rows[f"{name}_low"], high=rows[f"{name}_high"], most=10)
 
@@ -199,26 +203,55 @@ def _chance(share: float) -> str:
 
 
 def _actions(plan: SpendingPlan, settings: Settings) -> Parts:
-    """For the brief: maintenance as one, the first few singly, and the rest by year."""
+    """For the brief: maintenance as one, and the rest in order; or by sort of work, if the first few bring little."""
     rows = plan.actions
     upkeep, rest = rows[rows["kind"] == MAINTENANCE], rows[rows["kind"] != MAINTENANCE]
-    dated = len(plan.years) > 1
+    gains = rest["cost_saved_per_yr"].fillna(rest["saidi_saved_min"])
+    is_spread = len(rest) > _MANY and gains.iloc[:_NAMED].sum() < _LITTLE * gains.sum()
     groups = [(_moves(upkeep, settings), upkeep)] if len(upkeep) else []
-    singly = len(rest) if len(rest) <= _NAMED + 1 else _NAMED
-    for row in range(singly):
-        action, place, year, needs = rest.iloc[row][["action", "feeder", "year", "needs"]]
-        text = action[:1].upper() + action[1:] + f" ({place})" * (place not in action)
-        groups.append((f"Year {year}: " * dated + text + f", after {needs}" * bool(needs), rest.iloc[[row]]))
-    later = rest.iloc[singly:]
-    for _, group in later.groupby(later["year"].clip(upper=_MOST_YEARS)):
-        first, last = group["year"].min(), group["year"].max()
-        when = f"Year {first}: " if first == last else f"Years {first} to {last}: "
-        kinds = group["kind"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
-        things = listing(count(times, _KINDS.get(str(kind), str(kind))) for kind, times in kinds.items())
-        groups.append((f"{when if dated else 'Then '}{things}, as in the work list", group))
+    groups += _by_sort(rest, gains, len(plan.years) > 1) if is_spread else _in_order(rest, len(plan.years) > 1)
     for text, group in groups:
         worth = np.nan_to_num(group["cost_saved_per_yr"].sum(min_count=1) - group["yearly_cost"].sum())
         yield Action(text, _costs(group, settings), _effects(group, settings), float(worth), _CHAIN)
+
+
+def _in_order(rows: pd.DataFrame, dated: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The first few singly, and the rest by year."""
+    singly = len(rows) if len(rows) <= _NAMED + 1 else _NAMED
+    for row in range(singly):
+        action, place, year, needs = rows.iloc[row][["action", "feeder", "year", "needs"]]
+        text = action[:1].upper() + action[1:] + f" ({place})" * (place not in action)
+        yield f"Year {year}: " * dated + text + f", after {needs}" * bool(needs), rows.iloc[[row]]
+    later = rows.iloc[singly:]
+    for _, group in later.groupby(later["year"].clip(upper=_MOST_YEARS)):
+        yield f"{_when(group) if dated else 'Then '}{_counted(group)}, as in the work list", group
+
+
+def _by_sort(rows: pd.DataFrame, gains: "pd.Series[float]", dated: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each measure, and each kind of upgrade, with the places where it brings most. The largest comes first."""
+    pairs = zip(rows["action"], rows["feeder"], strict=True)
+    names = [action.rpartition(f" on {place}")[0] or action.rpartition(" on ")[0] for action, place in pairs]
+    sorts = rows["kind"].where(rows["kind"] != MEASURE, names)
+    largest = gains.groupby(sorts).sum().sort_values(ascending=False, kind="stable").index
+    named = largest if len(largest) <= _NAMED + 2 else largest[: _NAMED + 1]
+    for sort in named:
+        group = rows[sorts == sort]
+        places = gains[group.index].groupby(group["feeder"]).sum().sort_values(ascending=False, kind="stable").index
+        what = sort[:1].upper() + sort[1:] if group["kind"].iloc[0] == MEASURE else _counted(group)
+        where = f"at {len(places):,} places, above all" if len(places) > _NAMED else "on"
+        yield f"{_when(group) * dated}{what} {where} {listing(places[:_NAMED])}", group
+    if len(others := rows[~sorts.isin(named)]):
+        yield f"{_when(others) if dated else 'And '}{_counted(others)}, as in the work list", others
+
+
+def _when(rows: pd.DataFrame) -> str:
+    first, last = rows["year"].min(), rows["year"].max()
+    return f"Year {first}: " if first == last else f"Years {first} to {last}: "
+
+
+def _counted(rows: pd.DataFrame) -> str:
+    kinds = rows["kind"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    return listing(count(times, _KINDS.get(str(kind), str(kind))) for kind, times in kinds.items())
 
 
 def _moves(upkeep: pd.DataFrame, settings: Settings) -> str:

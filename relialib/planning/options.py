@@ -44,6 +44,7 @@ from relialib.tables.catalog import LOG
 from relialib.tables.catalog.feeder import DAMAGE_FUNCTIONS, SECTIONS, UPGRADE_CANDIDATES, UPGRADE_PRICES
 from relialib.tables.catalog.planning import MEASURES
 
+MEASURE = "measure"  # the kind of an action from the table of measures
 _COLUMNS = ["action", "kind", "feeder", "capital", "cost_per_yr", "life_yr"]
 
 
@@ -200,7 +201,7 @@ def _table(
 ) -> pd.DataFrame:
     rows = [(each.name, each.kind, feeders_of(each), each.cost, each.cost_per_yr, each.life_yr) for each in candidates]
     on = [feeders[number_of[place]] for place in measures["place"]]
-    rows += list(measures.assign(kind="measure", feeder=on).reindex(columns=_COLUMNS).itertuples(index=False))
+    rows += list(measures.assign(kind=MEASURE, feeder=on).reindex(columns=_COLUMNS).itertuples(index=False))
     table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:], float))
     names = distinct(name.replace("; ", ", ") for name in table["action"])
     return table.assign(action=names, life_yr=table["life_yr"].fillna(settings.life_yr))

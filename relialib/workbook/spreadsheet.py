@@ -4,7 +4,8 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
-from itertools import chain, count
+from datetime import date
+from itertools import chain, count, zip_longest
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from relialib.workbook.work_list import is_plan, work_list, yearly_totals
 
 _MOST_ROWS = 50_000  # of a result table; its CSV file has them all
 EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_LETTERS = 1_048_576, 16_384, 32_767
+_EXCEL_DAY_ZERO = date(1899, 12, 30).toordinal()
 _WORK_WIDTHS = {"feeder": 14, "year": 7, "step": 7, "action": 46, "needs": 34, "kind": 18}
 
 
@@ -45,29 +47,45 @@ class _Book:
         sheet.write_string(0, 0, title, self.italic)
         for column, text in enumerate(header):
             sheet.write_string(1, column, text, self.header)
-        for index, row in enumerate(rows, 2):
-            for column, value in enumerate(row):
-                if type(value) is float and math.isfinite(value):  # most cells, by the shortest way
-                    sheet.write_number(index, column, value)
-                    widths[column] = max(widths[column], 11)
-                elif isinstance(value, str) and len(value) > EXCEL_LETTERS:
-                    message = f"has {len(value):,} characters, more than a cell can hold. Keep the study as a folder."
-                    raise InputError(Fault(name, message, index + 1, header[column]))
-                elif isinstance(value, str | pd.Period):
-                    sheet.write_string(index, column, str(value)) if value != "" else None
-                    widths[column] = max(widths[column], len(str(value)))
-                elif not pd.isna(value):
-                    sheet.write(index, column, value if value not in (np.inf, -np.inf) else str(value))
-                    widths[column] = max(widths[column], 16 if isinstance(value, pd.Timestamp) else 11)
+        for column, values in enumerate(zip_longest(*rows)):
+            widths[column] = max(widths[column], self._column(sheet, column, values, name, header[column]))
         for column, width in enumerate(widths):
             style = self.book.add_format({"num_format": formats[column]}) if formats else None
             sheet.set_column(column, column, min(width, 70) + 2, style)
         sheet.freeze_panes(2, 1)
         return sheet
 
+    def _column(self, sheet: Any, column: int, values: Sequence[Any], name: str, heading: str) -> int:
+        """Returns the width that it needs. A log has millions of cells, so the usual kinds come first."""
+        width = 0
+        for row, value in enumerate(values, 2):
+            kind = type(value)
+            if kind is int or (kind is float and math.isfinite(value)):
+                sheet.write_number(row, column, value)
+                width = width if width > 11 else 11
+            elif kind is pd.Timestamp and value.year > 1900:  # before March 1900, Excel counts its days wrongly
+                sheet.write_number(row, column, _serial(value), self.book.default_date_format)
+                width = width if width > 16 else 16
+            elif isinstance(value, str | pd.Period):
+                if len(text := str(value)) > EXCEL_LETTERS:
+                    message = f"has {len(text):,} characters, more than a cell can hold. Keep the study as a folder."
+                    raise InputError(Fault(name, message, row + 1, heading))
+                sheet.write_string(row, column, text) if text else None
+                width = max(width, len(text))
+            elif kind is bool or not pd.isna(value):
+                sheet.write(row, column, value if value not in (np.inf, -np.inf) else str(value))
+                width = max(width, 11)
+        return width
+
     def close(self) -> bytes:
         self.book.close()
         return self.file.getvalue()
+
+
+def _serial(time: pd.Timestamp) -> float:
+    """Excel's number for a time on its own clock."""
+    seconds = time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6
+    return time.toordinal() - _EXCEL_DAY_ZERO + seconds / 86_400
 
 
 def _number_format(name: str, values: pd.Series) -> str:

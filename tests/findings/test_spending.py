@@ -2,9 +2,10 @@
 
 import pytest
 
-from relialib import findings
+from relialib import findings, planning
 from relialib.findings.parts import Action, Doubt, Headlines, Slider
 from tests.findings.test_accounts import of, said
+from tests.lone_logs import rows_of, write_log
 from tests.planning.small_studies import cover, curve, lines, planner_of
 
 KM = {"A": 1, "B": 2}
@@ -61,3 +62,19 @@ def test_each_point_of_the_slider_is_the_best_plan_for_its_budget(tmp_path):
     by_hand = [6000 if budget >= 13_000 else 4000 if budget >= 8000 else 2000 * (budget >= 5000) for budget in slider.x]
     assert list(slider.y) == pytest.approx(by_hand)
     assert (slider.x[slider.start], slider.details[slider.start]) == (8000, ("cover B",))
+
+
+def test_a_plan_of_many_small_actions_is_told_by_sort_of_work(tmp_path):
+    names = [f"Stoke on Trent {number:02}" for number in range(20)]
+    sizes = {"Tree": 100, "Bird": 90}
+    write_log(
+        tmp_path, *(rows_of(name, 6 + n, cause=c, customers=sizes[c]) for n, name in enumerate(names) for c in sizes)
+    )
+    (tmp_path / "measures.csv").write_text(
+        "measure,causes,effect,cost_per_yr,per\nwork on trees,Tree,0.5,100,place\nGuards,Bird,0.2,100,place\n"
+    )
+    plan = planning.plan_spending(tmp_path, customers=10_000, price_per_customer_h=10, stages="overlapping")
+    trees, guards = of(Action, findings.describe(plan, plan.options.settings))
+    assert trees.text == f"Work on trees at 20 places, above all {names[19]}, {names[18]} and {names[17]}"
+    assert guards.text.startswith("Guards at 20 places") and trees.cost == guards.cost == "2,000 a year"
+    assert trees.worth + guards.worth == pytest.approx(plan.benefit.at["net_per_yr", "expected"])
