@@ -5,9 +5,16 @@ from collections.abc import Iterable
 
 from relialib.findings.parts import Doubt, Parts
 from relialib.indices import FAR
+from relialib.settings import Settings
+from relialib.tables.catalog import SCHEMAS
 from relialib.tables.catalog.imports import IMPORT_NOTES
 
 _PLACE = re.compile(r"[^:]{1,120}?\.\w{2,4}\b[^:]{0,80}: |[a-z_]+(, [^:]*)?: ")
+_OUR_NAMES = {
+    *Settings.model_fields,
+    *SCHEMAS,
+    *(each.name for table in SCHEMAS.values() for each in table.all_columns),
+}
 _STAND_IN = r"\b(generic|defaults?)\b"
 _DATA = r"\b(rates?|(failure|outage|reliability) data)\b"
 _OWN_SHARE = -1.0  # the note gives the share that is at stake
@@ -133,9 +140,9 @@ def doubts(notes: Iterable[str]) -> Parts:
 
 
 def _first_sentence(text: str) -> str:
-    """Those that follow are mostly advice on settings. The library's own names become words."""
+    """Those that follow are mostly advice on settings. The library's own names become words; a user's stay as typed."""
     sentence = re.split(r"(?<=[a-z0-9\")%]\.) (?=[A-Z])", text)[0]
-    sentence = re.sub(r"\b[a-z]+(_[a-z]+)+\b", lambda name: name[0].replace("_", " "), sentence)
+    sentence = re.sub(r"\w+", lambda name: name[0].replace("_", " ") if name[0] in _OUR_NAMES else name[0], sentence)
     sentence = sentence.replace("published convention", "published method")
     if re.match(r"(has|is|does|needs) ", sentence):
         sentence = f"One of the input tables {sentence}"

@@ -116,6 +116,7 @@ def test_a_note_is_put_plainly_and_weighed_by_what_is_at_stake():
     unknown = notes.doubt("ties.csv, column rating_mw: has an odd switching_h. Set it.")
     assert unknown.plain == "One of the input tables has an odd switching h."
     assert notes.doubt("extra.csv: not used, because no table has this name.").plain == ""
+    assert notes.doubt("These are open: line.feeder_rega.").plain == "These are open: line.feeder_rega."
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:pandapower")

@@ -68,7 +68,8 @@ def test_a_plan_of_many_small_actions_is_told_by_sort_of_work(tmp_path):
     names = [f"Stoke on Trent {number:02}" for number in range(20)]
     sizes = {"Tree": 100, "Bird": 90}
     write_log(
-        tmp_path, *(rows_of(name, 6 + n, cause=c, customers=sizes[c]) for n, name in enumerate(names) for c in sizes)
+        tmp_path,
+        *(rows_of(name, 12, cause=c, customers=sizes[c] + 10 * n) for n, name in enumerate(names) for c in sizes),
     )
     (tmp_path / "measures.csv").write_text(
         "measure,causes,effect,cost_per_yr,per\nwork on trees,Tree,0.5,100,place\nGuards,Bird,0.2,100,place\n"
