@@ -3,13 +3,14 @@ import doctest
 import json
 import re
 import shlex
+import shutil
 import tomllib
 
 import pytest
 import typer
 import yaml
 
-from relialib import feeder
+from relialib import feeder, planning
 from relialib.examples import example_names
 from relialib.workbook import catalog, cli
 from relialib.workbook.changes import changes_since
@@ -20,7 +21,7 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 LAYERS = [
-    "display errors extras examples labels settings study tables batches",
+    "display errors extras examples labels settings study reuse tables batches",
     "fitting fuzzy cost indices",
     "records feeder plant adequacy maintenance",
     "planning",
@@ -77,6 +78,17 @@ def test_the_study_that_the_manual_types_out_runs(tmp_path):
         (tmp_path / name).write_text(table)
     assert catalog.check(tmp_path, {})[1] == ["04_feeder_indices", "05_monte_carlo"]
     assert feeder.evaluate(feeder.read_network(tmp_path)).system["saifi"] == pytest.approx(0.2 + 0.1 * 50 / 250)
+
+
+def test_the_log_and_measures_of_the_readme_give_the_plan_that_it_shows(tmp_path):
+    readme = ROOT / "README.md"
+    shutil.copy(ROOT / "data/district/outages.csv", tmp_path)
+    (tmp_path / "measures.csv").write_text(blocks(readme, "csv")[0])
+    settings = dict(re.findall(r"-p (\w+) (\w+)", "".join(blocks(readme, "sh"))))
+    plan = planning.plan_spending(tmp_path, **settings)
+    saved = plan.benefit["expected"]
+    told = f"{saved['cost_saved_per_yr'] / 1e6:.2f} million baht and {saved['saidi_saved_min']:.1f} min"
+    assert len(plan.actions) == 10 and f"ten actions that save {told}" in readme.read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
