@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
 
 from relialib.adequacy.generation import Demand, Supply
 from relialib.adequacy.ranges import require_possible
@@ -17,7 +18,9 @@ from relialib.display import Displayed
 from relialib.errors import require
 from relialib.indices import HOURS_PER_YEAR, ratio
 
+Ints = NDArray[np.int64]
 _TICKS_PER_H = 2**16  # the clock steps by a twentieth of a second
+_BLOCK_H = 32  # shortfalls are ruled out for so many hours at a time
 _MOST_EVENTS_KEPT = 2_000_000
 
 
@@ -70,9 +73,8 @@ def simulate(
     passes = years if parts == 1 else max(-(-years // parts), 2)
     changes = 2 * (units.chances[0] * units.failure_per_yr).sum() * hours / HOURS_PER_YEAR
     load_w = np.round(demand.net_mw * WATTS_PER_MW, 2)
-    days_ahead = np.maximum.reduceat(np.resize(load_w, hours + 96), np.arange(0, hours + 96, 24))
-    # At least the highest load within a day from each hour.
-    ahead_w = np.maximum(days_ahead[:-1], days_ahead[1:])[np.arange(hours) // 24]
+    # The highest load within a block from any instant of each hour.
+    ahead_w = sliding_window_view(np.resize(load_w, hours + _BLOCK_H), _BLOCK_H + 1).max(axis=1)
     work = partial(_batch, replace(supply, units=units), load_w, ahead_w, stores, parts)
     size = int(np.clip(min(150_000 / max(changes, 1), 4e6 / hours), 1, 5_000))
     yearly, events = [], []
@@ -99,17 +101,17 @@ def simulate(
     return Chronology(system, error, table, pd.DataFrame(sizes, columns=columns))
 
 
-def _outages(
+def _forced_outages(
     chances: Floats, rates: Floats, repairs: Floats, span: int, rng: np.random.Generator
-) -> tuple[Floats, np.ndarray]:
-    """One unit's failures and repairs in turn, in ticks, and each outage's kind: 0 if full, 1 if partial."""
+) -> tuple[Floats, Ints]:
+    """One unit's outages: a row of start and end for each, in ticks, and its kind, 0 if full or 1 if partial."""
     rate = rates.sum()
     if not rate:
-        return np.empty(0), np.zeros(0, dtype=np.int64)
+        return np.empty((0, 2)), np.zeros(0, dtype=np.int64)
     ticks_per_yr = HOURS_PER_YEAR * _TICKS_PER_H
     expected = chances[0] * rate * span / ticks_per_yr
     count = int(expected + 6 * np.sqrt(expected) + 6)
-    first = int(np.searchsorted(np.cumsum(chances[:2]), rng.random()))  # it may begin out or derated
+    first = int(chances[:2].cumsum().searchsorted(rng.random()))  # it may begin out or derated
     kind = np.zeros(count, dtype=np.int64)
     if rates[1]:
         kind[rng.random(count) < rates[1] / rate] = 1
@@ -119,46 +121,72 @@ def _outages(
         spells[0, 0] = 0.0
     spells[:, 0] *= ticks_per_yr / rate
     spells[:, 1] *= ticks_per_yr / (repairs[kind] if rates[1] else repairs[0])
-    times = np.cumsum(spells)
-    return times[: np.searchsorted(times, span)], kind
-
-
-def _capacity(supply: Supply, years: int, hours: int, rng: np.random.Generator) -> tuple[Floats, np.ndarray]:
-    """The times at which available capacity changes, from 0 to the end, and its value after each."""
-    units = supply.units
-    chances = units.chances
-    span = years * hours * _TICKS_PER_H
-    # A change's time and its place in `steps` share one integer, which sorts far faster than a pair does.
-    bits = (8 * len(units.names) + 1).bit_length()
-    steps = [0]
-    packed = []
-    for unit, lost in enumerate(units.lost_w.T):
-        rates = units.failure_per_yr[:, unit]
-        times, kind = _outages(chances[:, unit], rates, units.repair_per_yr[:, unit], span, rng)
-        if supply.scheduled is not None and supply.scheduled[unit].any():
-            out_w = np.column_stack([lost[kind], np.zeros_like(kind)]).ravel()
-            times, change = _with_maintenance(times, out_w, supply.scheduled[unit], lost[0], years)
-            values, code = np.unique(change, return_inverse=True)
-        else:
-            values = np.array([-lost[0], lost[0], -lost[1], lost[1]])
-            code = np.arange(len(times)) & 1  # failure, repair, failure, ...
-            if rates[1]:
-                code += 2 * np.repeat(kind, 2)[: len(times)]
-        packed.append((times.astype(np.int64) << bits) | (code + len(steps)))
-        steps += list(values)
-    changes = np.sort(np.concatenate([[0], *packed, [span << bits]]))
-    step_w = np.array(steps)[changes & ((1 << bits) - 1)]
-    return (changes >> bits) / _TICKS_PER_H, int(units.capacity_w.sum()) + np.cumsum(step_w)
+    times = spells.cumsum()
+    within = times.searchsorted(span)
+    times[within:] = span
+    begun = (within + 1) // 2
+    return times.reshape(-1, 2)[:begun], kind[:begun]
 
 
 def _with_maintenance(
-    times: Floats, out_w: np.ndarray, scheduled: np.ndarray, capacity_w: int, years: int
-) -> tuple[Floats, np.ndarray]:
-    edges = np.append(0, 1 + np.flatnonzero(np.diff(scheduled)))
-    merged = np.sort(np.append(times, (edges + len(scheduled) * np.arange(years)[:, None]) * _TICKS_PER_H))
-    forced = np.append(0, out_w)[np.searchsorted(times, merged, side="right")]
-    level = np.where(scheduled[(merged // _TICKS_PER_H).astype(int) % len(scheduled)], capacity_w, forced)
-    return merged, -np.diff(level, prepend=0)
+    times: Floats, lost_w: Ints, scheduled: np.ndarray, capacity_w: int, years: int
+) -> tuple[Floats, Ints]:
+    """A unit's outages, with all its capacity lost in the hours that are scheduled."""
+    hours = len(scheduled)
+    edges = np.append(0, 1 + np.flatnonzero(np.diff(scheduled))) + hours * np.arange(years)[:, None]
+    cuts = np.sort(np.append(times, np.append(edges, years * hours) * _TICKS_PER_H), kind="stable")
+    start, end = cuts[:-1], cuts[1:]
+    after_each_w = np.append(0, np.column_stack([lost_w, np.zeros_like(lost_w)]))
+    forced_w = after_each_w[np.searchsorted(times.ravel(), start, side="right")]
+    out_w = np.where(scheduled[(start // _TICKS_PER_H).astype(int) % hours], capacity_w, forced_w)
+    return np.column_stack([start, end])[out_w > 0], out_w[out_w > 0]
+
+
+def _outages(supply: Supply, years: int, hours: int, rng: np.random.Generator) -> Ints:
+    """A column for every outage of every unit: its start and end in whole ticks, and the watts that it takes away."""
+    units = supply.units
+    chances = units.chances
+    span = years * hours * _TICKS_PER_H
+    parts = [np.empty((3, 0), dtype=np.int64)]
+    for unit, lost in enumerate(units.lost_w.T):
+        rates = units.failure_per_yr[:, unit]
+        times, kind = _forced_outages(chances[:, unit], rates, units.repair_per_yr[:, unit], span, rng)
+        lost_w = lost[kind] if rates[1] else lost[0]
+        if supply.scheduled is not None and (scheduled := supply.scheduled[unit]).any():
+            times, lost_w = _with_maintenance(times, lost[kind], scheduled, lost[0], years)
+        part = np.empty((3, len(times)), dtype=np.int64)
+        part[:2] = times.T
+        part[2] = lost_w
+        parts.append(part)
+    return np.hstack(parts)
+
+
+def _in_tight_blocks(outages: Ints, margin_w: Floats, span: int) -> Ints:
+    """The outages that touch a block of hours whose least margin would be used up if all its outages came at once.
+
+    No other block can be short, so the other outages, which are nearly all, need not be put in order.
+    `margin_w` is the least for a block that starts at each hour of the load.
+    """
+    block_ticks = _BLOCK_H * _TICKS_PER_H
+    first, last = outages[:2] // block_ticks
+    most_lost_w = np.zeros(span // block_ticks + 2, dtype=np.int64)
+    np.add.at(most_lost_w, first, outages[2])
+    np.subtract.at(most_lost_w[1:], last, outages[2])
+    np.cumsum(most_lost_w, out=most_lost_w)
+    low = np.flatnonzero(most_lost_w > margin_w.min())
+    tight = low[most_lost_w[low] > margin_w[low * _BLOCK_H % len(margin_w)]]
+    between = np.diff(tight, prepend=-1, append=len(most_lost_w))
+    tight_before = np.repeat(np.arange(len(between), dtype=np.int32), between)
+    return outages[:, np.flatnonzero(tight_before[1:].take(last) > tight_before.take(first))]
+
+
+def _capacity(outages: Ints, installed_w: int, span: int) -> tuple[Floats, Ints]:
+    """The times at which available capacity changes, from 0 to the end, and its value after each."""
+    start, end, lost_w = outages
+    ticks = np.concatenate([[0], start, end, [span]])
+    step_w = np.concatenate([[installed_w], -lost_w, lost_w, [0]])
+    order = np.argsort(ticks, kind="stable")
+    return ticks[order] / _TICKS_PER_H, np.cumsum(step_w[order])
 
 
 def _batch(
@@ -172,12 +200,17 @@ def _batch(
 ) -> tuple[Floats, Floats]:
     """Totals by year, and the events. A pass of the load is cut into `parts` years."""
     hours = len(load_w)
-    times, capacity_w = _capacity(supply, passes, hours, rng)
+    span = passes * hours * _TICKS_PER_H
+    installed_w = int(supply.units.capacity_w.sum())
+    outages = _outages(supply, passes, hours, rng)
+    if not stores:  # a store recharges in the other blocks, so it needs their outages too
+        outages = _in_tight_blocks(outages, installed_w - ahead_w, span)
+    times, capacity_w = _capacity(outages, installed_w, span)
     # Only spells with less capacity than the load could reach are looked at hour by hour.
     spell = np.flatnonzero(capacity_w[:-1] < load_w.max())
     begin, end = times[spell], times[spell + 1]
     first = begin.astype(np.int64)
-    risky = (end > begin) & ((end - begin > 24) | (capacity_w[spell] < ahead_w[first % hours]))
+    risky = (end > begin) & ((end - begin > _BLOCK_H) | (capacity_w[spell] < ahead_w[first % hours]))
     counts = (np.ceil(end) - first)[risky].astype(np.int64)
     spell, first = spell[risky], first[risky]
     hour = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
