@@ -178,3 +178,23 @@ def write_opendss(study: Path, path: Path) -> None:
     # Listing the buses builds the meter's zone, so no power flow is solved.
     script += ["new relay.head monitoredobj=line.head", "new energymeter.meter element=line.head", "makebuslist"]
     path.write_text("\n".join(script))
+
+
+def unlike_feeders(count: int, seed: int = 0) -> pd.DataFrame:
+    """Maintenance curves whose budgets, rates and costs each differ tenfold or more between feeders."""
+    rng = np.random.default_rng(seed)
+    budget = rng.lognormal(12, 0.8, count)
+    customers = rng.lognormal(7.5, 1, count).round() + 1
+    return pd.DataFrame(
+        {
+            "feeder": [f"F{index}" for index in range(count)],
+            "a_per_yr": rng.lognormal(2.5, 0.8, count),
+            "b_yr_per_money": rng.lognormal(0.5, 0.6, count) / budget,
+            "nonpreventable_per_yr": rng.lognormal(0, 0.7, count),
+            "customers": customers,
+            "customers_per_event": customers * rng.uniform(0.1, 1, count),
+            "restoration_min": rng.lognormal(3.7, 0.5, count),
+            "cost_per_event": rng.lognormal(11, 1.2, count),
+            "current_budget": budget,
+        }
+    )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from relialib.errors import Findings, listing, quote
 from relialib.tables.dates import DateHints, parse_moments
-from relialib.tables.grid import RECALCULATE, UNCALCULATED, Distinct, is_error, key_of, text_of
+from relialib.tables.grid import RECALCULATE, UNCALCULATED, Distinct, key_of, text_of
 from relialib.tables.numbers import BLANKS, is_missing, parse_numbers
 from relialib.tables.schema import Column, Schema, Table
 
@@ -42,7 +42,9 @@ class ColumnReader:
             for column in schema.all_columns
         }
         table = Table(values, self.rows, self.source, self.findings, frozenset(self.faulty))
-        _check_key(table, schema.key)
+        names = [cells.get(c.name) for c in schema.columns if c.name in schema.key and c.kind == "text" and c.required]
+        if not any(isinstance(each, Distinct) and each.joined and len(each.values) == len(self.rows) for each in names):
+            _check_key(table, schema.key)
         for column in schema.columns:
             if column.fuzzy:
                 _check_ends(table, column.name)
@@ -64,9 +66,8 @@ class ColumnReader:
 
     def _read(self, column: Column, cells: Given) -> NDArray[Any]:
         values: NDArray[Any]
-        if isinstance(cells, Distinct) and any(map(is_error, cells.values)):
+        if isinstance(cells, Distinct) and (failed := cells.errors()).any():
             self.reject(cells.equals(UNCALCULATED), column, cells, f"is a formula with no result. {RECALCULATE}")
-            failed = cells.spread([is_error(value) for value in cells.values], bool)
             self.reject(failed, column, cells, "{} is a formula that failed. Mend it, or clear the cell.")
         if not isinstance(cells, Distinct):
             values = self._within_range(column, cells, cells)
@@ -76,10 +77,10 @@ class ColumnReader:
             blank = np.isnan(values)
         elif column.kind == "text" and column.required:
             values = cells.texts()
-            blank = values == ""
+            blank = cells.equals("")
         elif column.kind == "text":
-            values = cells.spread(["" if (t := text_of(v)).casefold() in BLANKS else t for v in cells.values], object)
-            blank = values == ""
+            texts = ["" if (text := text_of(value)).casefold() in BLANKS else text for value in cells.values]
+            return self._words(column, cells, texts)
         elif column.kind == "date":
             moments = parse_moments(cells, self.hints)
             if moments.question:
@@ -91,13 +92,23 @@ class ColumnReader:
             read = ["" if is_missing(value) else known.get(key_of(value)) for value in cells.values]
             allowed = ", ".join(column.choices) or "yes, no"
             self.reject(cells.spread([v is None for v in read], bool), column, cells, f"{{}} is not one of {allowed}.")
-            values = cells.spread(["" if value is None else value for value in read], object)
-            blank = values == ""
+            return self._words(column, cells, ["" if value is None else value for value in read])
         if column.required:
-            self.reject(blank, column, cells, f"is blank or missing. It holds: {column.meaning}")
+            self._reject_blank(blank, column, cells)
         elif column.default is not None:
             values[blank] = np.array(column.default, values.dtype)
-        return values.astype(bool) if column.kind == "flag" else values
+        return values
+
+    def _words(self, column: Column, cells: Distinct, read: list[Any]) -> NDArray[Any]:
+        """A column from the reading of each distinct value, in which "" is a blank."""
+        if column.required:
+            self._reject_blank(cells.spread([value == "" for value in read], bool), column, cells)
+        elif column.default is not None:
+            read = [column.default if value == "" else value for value in read]
+        return cells.spread(list(map(bool, read)), bool) if column.kind == "flag" else cells.spread(read, object)
+
+    def _reject_blank(self, blank: NDArray[np.bool_], column: Column, cells: Given) -> None:
+        self.reject(blank, column, cells, f"is blank or missing. It holds: {column.meaning}")
 
     def _numbers(self, column: Column, cells: Distinct) -> NDArray[np.float64]:
         whole, share = column.kind == "count", column.kind == "probability"

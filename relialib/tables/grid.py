@@ -19,7 +19,10 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 UNCALCULATED = "#UNCALCULATED"  # stands in a cell whose formula has no result stored
 RECALCULATE = "Open the file in Excel, press Ctrl+Alt+F9 to calculate it, and save it."
 _ERROR = re.compile(r"#(N/A!|UNCALCULATED|GETTING_DATA|DIV/0!|[A-Z]{3,8}[!?])|Err:5\d\d")
+_ERROR_STARTS = (("#", "\0#"), (":", "\0Err:"))  # a single mark is the quicker to look for
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_CHANGED_ANYWHERE = "\xa0" + "".join(map(chr, _INVISIBLE))
+_CHANGED_AT_AN_END = "'=" + "".join(filter(str.isspace, map(chr, range(0x3001))))
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,9 @@ class Distinct:
 
     codes: NDArray[np.intp]
     values: list[Any]
+    # If every value is text that needed no tidying, all of them between NULs. They then differ from one another, and
+    # one look at this text can rule out what would take a look at each.
+    joined: str | None = None
 
     @classmethod
     def of(cls, cells: Cells) -> "Distinct":
@@ -53,8 +59,8 @@ class Distinct:
         if codes.min(initial=0) < 0:  # looking for NaN beforehand would cost as much again
             codes, values = pd.factorize(cells, use_na_sentinel=False)
         listed = values.tolist()
-        if _all_tidy(listed):
-            return cls(codes, listed)
+        if set(map(type, listed)) <= {str} and _all_tidy(joined := "\0".join(["", *listed, ""])):
+            return cls(codes, listed, joined)
         return cls(codes, [tidy(value) if isinstance(value, str) else value for value in listed])
 
     def spread(self, per_value: Sequence[Any] | NDArray[Any], dtype: Any = None) -> NDArray[Any]:
@@ -66,17 +72,19 @@ class Distinct:
         return self.spread([value == text for value in self.values], bool)
 
     def texts(self) -> Cells:
-        plain = set(map(type, self.values)) <= {str}
-        return self.spread(self.values if plain else [text_of(value) for value in self.values], object)
+        return self.spread(self.values if self.joined else [text_of(value) for value in self.values], object)
+
+    def errors(self) -> NDArray[np.bool_]:
+        """Which cells show a failed formula."""
+        if self.joined and not any(mark in self.joined and start in self.joined for mark, start in _ERROR_STARTS):
+            return np.zeros(len(self.codes), dtype=bool)
+        return self.spread([is_error(value) for value in self.values], bool)
 
 
-def _all_tidy(values: list[Any]) -> bool:
-    """Whether all are text that `tidy` would leave alone. One look at them joined is far quicker than one at each."""
-    if not set(map(type, values)) <= {str}:
-        return False
-    joined = "\0".join(["", *values, ""])
-    edges = (pair for mark in " \t\r\n\x1a'=" if mark in joined for pair in ("\0" + mark, mark + "\0"))
-    return joined.isascii() and not any(pair in joined for pair in edges)
+def _all_tidy(joined: str) -> bool:
+    """Whether `tidy` would leave alone each of the values that are joined by NULs."""
+    ends = (pair for mark in _CHANGED_AT_AN_END if mark in joined for pair in ("\0" + mark, mark + "\0"))
+    return not any(part in joined for part in (*_CHANGED_ANYWHERE, *ends)) and unicodedata.is_normalized("NFC", joined)
 
 
 def tidy(text: str) -> str:

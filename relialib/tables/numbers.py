@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,7 +87,7 @@ def parse_numbers(
     if mark is None:
         doubtful = [text for text in texts if _EITHER.fullmatch(text)]
         mark, ambiguous = _settle(doubtful, texts, whole, decimal, separator)
-    values = np.array([_number(value, mark, percent) for value in column.values], dtype=float)
+    values = np.array(_numbers(column, mark, percent), dtype=float)
     values[np.isinf(values)] = np.nan
     unreadable = np.isnan(values)
     unreadable[unreadable] = [not is_missing(column.values[index]) for index in np.flatnonzero(unreadable)]
@@ -106,6 +107,14 @@ def _settle(
         return decimal, None
     # A point is a decimal point, except in the semicolon files of countries that group thousands with it.
     return ".", None if seen == "." and separator != ";" else doubtful[0]
+
+
+def _numbers(column: Distinct, mark: str, percent: bool) -> list[float]:
+    # Among these characters, Python's own reading accepts just what `_number` does.
+    if column.joined and re.fullmatch(rf"[0-9{mark}eE+\-\0]*", column.joined):
+        with suppress(ValueError):
+            return [float(text.replace(mark, ".") or "nan") for text in column.values]
+    return [_number(value, mark, percent) for value in column.values]
 
 
 def _number(cell: object, mark: str, percent: bool) -> float:

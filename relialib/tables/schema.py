@@ -78,8 +78,12 @@ class Table:
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        index = pd.Index(self.rows, name="row")
-        return pd.DataFrame({name: pd.Series(data, index, data.dtype) for name, data in self.columns.items()})
+        return self.indexed(pd.Index(self.rows, name="row"))
+
+    def indexed(self, index: pd.Index) -> pd.DataFrame:
+        """The columns, not copied, under any index."""
+        series = {name: pd.Series(data, index, data.dtype, copy=False) for name, data in self.columns.items()}
+        return pd.DataFrame(series, copy=False)
 
     def fault(self, row: int, column: str, message: str) -> None:
         """Report a cell, unless reading it has done so already."""
