@@ -235,6 +235,8 @@ def _is_packed(label: str) -> bool:
 
 def _best_sheet(grids: list[Grid], schema: Schema) -> Grid:
     grids = [grid for grid in grids if key_of(grid.name) == schema.name] or grids
+    if len(grids) == 1:
+        return grids[0]
     scores = [header_row(grid, schema)[1] for grid in grids]
     best = [grid for grid, score in zip(grids, scores, strict=True) if score == max(scores)]
     best = [grid for grid in best if not grid.hidden] or best

@@ -343,7 +343,7 @@ def _assemble(
         sections, types = with_own_types(sections, types)
         tables = {**tables, "sections": sections, "component_types": types}
     wiring = check_network(tables)
-    frames = {name: table.indexed(pd.RangeIndex(len(table.rows))) for name, table in tables.items() if table}
+    frames = {name: table.from_zero for name, table in tables.items() if table}
     loads = tables["load_points"]
     if loads and capacity_load == "peak" and len(frames) == len(tables) and _is_rated(frames):
         loads.reject(loads.frame["peak_kw"].isna(), "peak_kw", "is blank, but capacity_load is peak.")

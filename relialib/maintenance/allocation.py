@@ -27,6 +27,7 @@ class Allocation(Displayed):
     history: Floats = field(repr=False)  # the swarm's best value after each iteration
     _model: Model = field(repr=False)
     _surveyed_share: float = field(repr=False)
+    swarm: SwarmSettings | None = field(default=None, repr=False)  # those that the swarm ran with
 
     @cached_property
     def totals(self) -> "pd.Series[float]":
@@ -68,6 +69,7 @@ def allocate(
     """Spend `budget` so as to minimise cost, failure_rate, saifi, saidi, or a blend such as {"cost": 2, "saidi": 1}.
 
     A feeder given more than `surveyed_share` times its current budget is flagged: no data support its curve there.
+    Unless `swarm` is given, the method pso takes `SwarmSettings.for_size` of the number of rows.
     """
     require_choice(method, "method", ("exact", "pso"))
     model = Model.of(feeders)
@@ -75,8 +77,9 @@ def allocate(
     weights = model.weights(objective)
     budgets, history = optimum(model, weights, budget), np.empty(0)
     least = float(weights @ model.rates(budgets))
-    if method == "pso":
-        budgets, history = search(model, weights, budget, swarm or SwarmSettings(), seed)
+    settings = (swarm or SwarmSettings.for_size(len(weights))) if method == "pso" else None
+    if settings:
+        budgets, history = search(model, weights, budget, settings, seed)
     value = float(weights @ model.rates(budgets))
     return Allocation(
         pd.Series(budgets, model.names, name="budget"),
@@ -88,6 +91,7 @@ def allocate(
         history,
         model,
         surveyed_share,
+        settings,
     )
 
 

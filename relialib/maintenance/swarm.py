@@ -8,10 +8,17 @@ from relialib.errors import require
 from relialib.maintenance.exact import fill
 from relialib.maintenance.feeders import Floats, Model
 
+_PUBLISHED_ROWS = 37
+_MOST_ITERATIONS = 9_000
+
 
 @dataclass(frozen=True)
 class SwarmSettings:
-    """The defaults are those of Phoothong (2008)."""
+    """The defaults are those of Phoothong (2008).
+
+    With `turbulence`, each move also pushes one of a particle's budgets at random. The size of the push is spread over
+    three orders of magnitude, up to about so many times the mean budget above the minimums.
+    """
 
     particles: int = 300
     iterations: int = 150
@@ -19,9 +26,22 @@ class SwarmSettings:
     c2: float = 1.0
     inertia_start: float = 0.7
     inertia_end: float = 0.4
+    turbulence: float = 0.0
 
     def __post_init__(self) -> None:
         require(self.particles >= 2 and self.iterations >= 1, "swarm", "needs two particles and one iteration.")
+        require(0 <= self.turbulence < np.inf, "swarm", "turbulence must be zero or more.")
+
+    @classmethod
+    def for_size(cls, rows: int) -> "SwarmSettings":
+        """The published settings up to the published case's 37 budgets, and settings that scale beyond it.
+
+        In many dimensions a swarm closes on its leader long before each budget is right. Turbulence keeps it moving,
+        and a few particles with many iterations pass each gain on soonest.
+        """
+        if rows <= _PUBLISHED_ROWS:
+            return cls()
+        return cls(particles=20, iterations=min(max(6 * rows, 1_000), _MOST_ITERATIONS), turbulence=3.0)
 
 
 def _nearest(positions: Floats, model: Model, budget: float) -> Floats:
@@ -48,12 +68,17 @@ def search(model: Model, weights: Floats, budget: float, settings: SwarmSettings
     best = position.copy()
     best_value = model.rates(position) @ weights
     history = [best_value.min()]
+    largest_push = settings.turbulence * (budget - model.low.sum()) / len(weights)
     for inertia in np.linspace(settings.inertia_start, settings.inertia_end, settings.iterations + 1)[1:]:
         own, shared = rng.random((2, *shape))
         leader = best[best_value.argmin()]
         velocity = (
             inertia * velocity + settings.c1 * own * (best - position) + settings.c2 * shared * (leader - position)
         )
+        if largest_push > 0:
+            pushed = rng.integers(len(weights), size=settings.particles)
+            size = largest_push * 10 ** rng.uniform(-3, 0, settings.particles)
+            velocity[np.arange(settings.particles), pushed] += rng.normal(0, size)
         position = _nearest(position + velocity, model, budget)
         value = model.rates(position) @ weights
         better = value < best_value

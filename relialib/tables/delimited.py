@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from relialib.errors import Fault, InputError
-from relialib.tables import limits
+from relialib.tables import limits, regular
 from relialib.tables.grid import Cells, Grid
 
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -19,7 +19,8 @@ _SEPARATORS = ("\t", ";", "|", ",")
 
 def read_delimited(text: str, source: str, name: str) -> Grid:
     if "\r" in text:
-        text = re.sub(r"\r\r?\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+        text = re.sub(r"\r\r?\n?", "\n", text) if "\r\r\n" in text else text
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)  # Excel obeys this line and does not show it
     if declared:
         text = text[declared.end() :]
@@ -32,7 +33,11 @@ def read_delimited(text: str, source: str, name: str) -> Grid:
     separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _regularity(_fields(head, mark)))
     fields = _fields(head, separator)
     lines = text.count("\n") + 1
-    cells = _parse(text.encode(), source, separator, lines, max(fields))
+    data = text.encode()
+    limits.check_shape(source, lines, max(fields))
+    if found := regular.split(data, separator, lines, max(fields)):
+        return Grid(source, name, found[0], separator, fields, codes=found[1])
+    cells = _parse(data, source, separator, lines, max(fields))
     if len(cells) < lines:
         _check_quotes(cells, source, separator, Counter(fields).most_common(1)[0][0])
     return Grid(source, name, cells, separator, fields)
@@ -51,7 +56,6 @@ def _regularity(fields: tuple[int, ...]) -> tuple[int, int]:
 
 def _parse(data: bytes, source: str, separator: str, lines: int, width: int) -> Cells:
     while True:
-        limits.check_shape(source, lines, width)
         try:
             return pd.read_csv(
                 io.BytesIO(data),
@@ -72,6 +76,7 @@ def _parse(data: bytes, source: str, separator: str, lines: int, width: int) -> 
                 message = 'a quotation mark (") is never closed. Close it or remove it.'
                 raise InputError(Fault(source, message, int(row[1]) + 1 if row else None)) from None
             width = max(int(wider[1]), width + 1)
+            limits.check_shape(source, lines, width)
 
 
 def _check_quotes(cells: Cells, source: str, separator: str, width: int) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from relialib.tables import limits
 
 Cells = NDArray[np.object_]
+Codes = NDArray[np.signedinteger[Any]]
 Merge = tuple[int, int, int]  # the top row, bottom row and first column of a merged range
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -41,6 +42,12 @@ class Grid:
     file: str = ""  # the source without its sheet
     hidden: bool = False
     echoes: NDArray[np.bool_] | None = None  # the cells that repeat the top of a merged range, if any do
+    codes: Codes | None = None  # if all cells are text, a number that each shares with just its equals in its column
+
+    def columns(self, rows: Any) -> list["Distinct"]:
+        """The columns of some rows."""
+        codes = [None] * self.cells.shape[1] if self.codes is None else self.codes[rows].T
+        return [Distinct.of(*column) for column in zip(self.cells[rows].T, codes, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -54,12 +61,16 @@ class Distinct:
     joined: str | None = None
 
     @classmethod
-    def of(cls, cells: Cells) -> "Distinct":
-        codes, values = pd.factorize(cells)
-        if codes.min(initial=0) < 0:  # looking for NaN beforehand would cost as much again
+    def of(cls, cells: Cells, known: Codes | None = None) -> "Distinct":
+        """`known` are the cells' `Grid.codes`, which are quicker to tell apart than text is."""
+        codes, values = pd.factorize(cells if known is None else known)
+        if known is not None:
+            values = cells[examples(codes, len(values))]
+        elif codes.min(initial=0) < 0:  # looking for NaN beforehand would cost as much again
             codes, values = pd.factorize(cells, use_na_sentinel=False)
         listed = values.tolist()
-        if set(map(type, listed)) <= {str} and _all_tidy(joined := "\0".join(["", *listed, ""])):
+        all_text = known is not None or set(map(type, listed)) <= {str}
+        if all_text and _all_tidy(joined := "\0".join(["", *listed, ""])):
             return cls(codes, listed, joined)
         return cls(codes, [tidy(value) if isinstance(value, str) else value for value in listed])
 
@@ -67,18 +78,25 @@ class Distinct:
         return np.asarray(per_value, dtype=dtype)[self.codes]
 
     def equals(self, text: str) -> NDArray[np.bool_]:
-        if text not in self.values:
+        if (self.joined and not text and all(self.values)) or text not in self.values:
             return np.zeros(len(self.codes), dtype=bool)
         return self.spread([value == text for value in self.values], bool)
 
     def texts(self) -> Cells:
-        return self.spread(self.values if self.joined else [text_of(value) for value in self.values], object)
+        return np.fromiter(self.values if self.joined else map(text_of, self.values), object)[self.codes]
 
     def errors(self) -> NDArray[np.bool_]:
         """Which cells show a failed formula."""
         if self.joined and not any(mark in self.joined and start in self.joined for mark, start in _ERROR_STARTS):
             return np.zeros(len(self.codes), dtype=bool)
         return self.spread([is_error(value) for value in self.values], bool)
+
+
+def examples(codes: Codes, count: int) -> Codes:
+    """A position at which each code occurs."""
+    found = np.empty(count, dtype=np.intp)
+    found[codes] = np.arange(len(codes))
+    return found
 
 
 def _all_tidy(joined: str) -> bool:

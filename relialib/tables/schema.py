@@ -78,12 +78,16 @@ class Table:
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        return self.indexed(pd.Index(self.rows, name="row"))
-
-    def indexed(self, index: pd.Index) -> pd.DataFrame:
-        """The columns, not copied, under any index."""
+        index = pd.Index(self.rows, name="row")
         series = {name: pd.Series(data, index, data.dtype, copy=False) for name, data in self.columns.items()}
-        return pd.DataFrame(series, copy=False)
+        return pd.DataFrame(series, index, copy=False)
+
+    @property
+    def from_zero(self) -> pd.DataFrame:
+        """The frame with its rows numbered from zero. It shares its cells with the table."""
+        frame = self.frame.copy(deep=False)
+        frame.index = pd.RangeIndex(len(frame))
+        return frame
 
     def fault(self, row: int, column: str, message: str) -> None:
         """Report a cell, unless reading it has done so already."""
@@ -100,14 +104,15 @@ class Table:
     def refer(self, column: str, known: Iterable[str], where: str) -> NDArray[np.int64]:
         """The position of each of a column's names among the known ones. An unknown name is reported, and gets -1."""
         names = known if isinstance(known, pd.Index) else pd.Index(known, dtype=object)
-        values = self.frame[column]
+        values = pd.Index(self.columns[column], dtype=object, copy=False)
         if names.is_unique:
             found = names.get_indexer(values)
         else:
             first = np.flatnonzero(~names.duplicated())
             found = np.append(first, -1)[names[first].get_indexer(values)]
-        unknown = values[found < 0]
-        unknown = unknown[unknown != ""]
+        lacking = np.flatnonzero(found < 0)
+        lacking = lacking[self.columns[column][lacking] != ""]
+        unknown = pd.Series(self.columns[column][lacking], self.rows[lacking], object)
         hints = {value: suggestion(value, names) for value in unknown.unique()[:50]}
         for row, value in unknown.items():
             self.fault(row, column, f"{quote(value)} is not {where}.{hints.get(value, '')}")
