@@ -21,6 +21,7 @@ from relialib.indices import HOURS_PER_YEAR, ratio
 Ints = NDArray[np.int64]
 _TICKS_PER_H = 2**16  # the clock steps by a twentieth of a second
 _BLOCK_H = 32  # shortfalls are ruled out for so many hours at a time
+_BLOCK_TICKS = _BLOCK_H * _TICKS_PER_H
 _MOST_EVENTS_KEPT = 2_000_000
 
 
@@ -143,22 +144,26 @@ def _with_maintenance(
 
 
 def _outages(supply: Supply, years: int, hours: int, rng: np.random.Generator) -> Ints:
-    """A column for every outage of every unit: its start and end in whole ticks, and the watts that it takes away."""
+    """A column for each outage of each unit: its start and end in ticks, its first and last block, and watts lost."""
     units = supply.units
     chances = units.chances
     span = years * hours * _TICKS_PER_H
-    parts = [np.empty((3, 0), dtype=np.int64)]
+    ticks = [np.empty((2, 0))]
+    sizes = [np.empty(0, dtype=np.int64)]
     for unit, lost in enumerate(units.lost_w.T):
         rates = units.failure_per_yr[:, unit]
         times, kind = _forced_outages(chances[:, unit], rates, units.repair_per_yr[:, unit], span, rng)
-        lost_w = lost[kind] if rates[1] else lost[0]
+        lost_w = lost.take(kind)
         if supply.scheduled is not None and (scheduled := supply.scheduled[unit]).any():
-            times, lost_w = _with_maintenance(times, lost[kind], scheduled, lost[0], years)
-        part = np.empty((3, len(times)), dtype=np.int64)
-        part[:2] = times.T
-        part[2] = lost_w
-        parts.append(part)
-    return np.hstack(parts)
+            times, lost_w = _with_maintenance(times, lost_w, scheduled, lost[0], years)
+        ticks.append(times.T)
+        sizes.append(lost_w)
+    # The allocator keeps one large array from batch to batch. It returns several smaller ones, which doubles the time.
+    outages = np.empty((5, sum(map(len, sizes))), dtype=np.int64)
+    np.concatenate(ticks, axis=1, out=outages[:2], casting="unsafe")
+    np.floor_divide(outages[:2], _BLOCK_TICKS, out=outages[2:4])
+    np.concatenate(sizes, out=outages[4])
+    return outages
 
 
 def _in_tight_blocks(outages: Ints, margin_w: Floats, span: int) -> Ints:
@@ -167,11 +172,10 @@ def _in_tight_blocks(outages: Ints, margin_w: Floats, span: int) -> Ints:
     No other block can be short, so the other outages, which are nearly all, need not be put in order.
     `margin_w` is the least for a block that starts at each hour of the load.
     """
-    block_ticks = _BLOCK_H * _TICKS_PER_H
-    first, last = outages[:2] // block_ticks
-    most_lost_w = np.zeros(span // block_ticks + 2, dtype=np.int64)
-    np.add.at(most_lost_w, first, outages[2])
-    np.subtract.at(most_lost_w[1:], last, outages[2])
+    first, last, lost_w = outages[2:]
+    most_lost_w = np.zeros(span // _BLOCK_TICKS + 2, dtype=np.int64)
+    np.add.at(most_lost_w, first, lost_w)
+    np.subtract.at(most_lost_w[1:], last, lost_w)
     np.cumsum(most_lost_w, out=most_lost_w)
     low = np.flatnonzero(most_lost_w > margin_w.min())
     tight = low[most_lost_w[low] > margin_w[low * _BLOCK_H % len(margin_w)]]
@@ -182,7 +186,7 @@ def _in_tight_blocks(outages: Ints, margin_w: Floats, span: int) -> Ints:
 
 def _capacity(outages: Ints, installed_w: int, span: int) -> tuple[Floats, Ints]:
     """The times at which available capacity changes, from 0 to the end, and its value after each."""
-    start, end, lost_w = outages
+    start, end, _, _, lost_w = outages
     ticks = np.concatenate([[0], start, end, [span]])
     step_w = np.concatenate([[installed_w], -lost_w, lost_w, [0]])
     order = np.argsort(ticks, kind="stable")

@@ -14,6 +14,14 @@ from relialib.tables.schema import Table
 
 Tables = Mapping[str, Table | None]
 _MOST_LOOPS_TRACED = 20
+_NODES_DEFINED = (("sources", "node"), ("sections", "from_node"), ("sections", "to_node"))
+_NODES_SUPPLIED = (
+    ("load_points", "node"),
+    ("busbars", "node"),
+    ("ties", "from_node"),
+    ("ties", "to_node"),
+    ("local_supplies", "node"),
+)
 
 
 @dataclass(frozen=True)
@@ -47,27 +55,16 @@ def check_network(tables: Tables) -> Wiring | None:
     used = _check_uses_of_types(tables, types) if types else []
     if sections is None or sources is None:
         return None
-    named = [sources.frame["node"], sections.frame["from_node"], sections.frame["to_node"]]
-    codes, names = pd.factorize(np.concatenate(named))
-    nodes = pd.Index(names, dtype=object)
-    roots, first, second = np.split(codes, np.cumsum([len(part) for part in named[:2]]))
+    nodes, (roots, first, second, *found, device_node) = _number_nodes(tables)
     upper, lower = _orient(sections, nodes, roots, first, second)
-    found = []
-    for name, column in (
-        ("load_points", "node"),
-        ("busbars", "node"),
-        ("ties", "from_node"),
-        ("ties", "to_node"),
-        ("local_supplies", "node"),
-    ):
+    for (name, column), node in zip(_NODES_SUPPLIED, found, strict=True):
         if table := tables[name]:
-            found.append(table.refer(column, nodes, "a source or an end of any section, so nothing supplies it"))
+            table.report_unknown(column, node, nodes, "a source or an end of any section, so nothing supplies it")
     if ties := tables["ties"]:
         ties.reject(ties.frame["from_node"] == ties.frame["to_node"], "to_node", "{} is at both ends of the tie.")
     if devices is None:
         return None
     device_section = devices.refer("section", sections.frame["section"], "in sections")
-    device_node = nodes.get_indexer(devices.frame["at_node"])
     _check_devices(devices, device_section, device_node, nodes, np.append(first, -1), np.append(second, -1))
     if not all(tables.values()):
         return None
@@ -86,6 +83,18 @@ def check_network(tables: Tables) -> Wiring | None:
         used[2],
         found[4],
     )
+
+
+def _number_nodes(tables: Tables) -> tuple[pd.Index, list[Ints]]:
+    """The nodes that sources and sections define, and the position among them, or -1, of each mention of a node."""
+    named = [
+        table.columns[column] if (table := tables[name]) else np.empty(0, dtype=object)
+        for name, column in (*_NODES_DEFINED, *_NODES_SUPPLIED, ("devices", "at_node"))
+    ]
+    ends = np.cumsum([len(part) for part in named])
+    codes, names = pd.factorize(np.concatenate(named))  # numbered as they first appear
+    count = codes[: ends[len(_NODES_DEFINED) - 1]].max(initial=-1) + 1
+    return pd.Index(names[:count], dtype=object), np.split(np.where(codes < count, codes, -1), ends[:-1])
 
 
 def check_types(types: Table) -> None:

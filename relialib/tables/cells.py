@@ -77,7 +77,7 @@ class ColumnReader:
             blank = np.isnan(values)
         elif column.kind == "text" and column.required:
             values = cells.texts()
-            blank = cells.equals("")
+            blank = cells.blank
         elif column.kind == "text":
             texts = ["" if (text := text_of(value)).casefold() in BLANKS else text for value in cells.values]
             return self._words(column, cells, texts)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -78,12 +79,17 @@ class Distinct:
         return np.asarray(per_value, dtype=dtype)[self.codes]
 
     def equals(self, text: str) -> NDArray[np.bool_]:
-        if (self.joined and not text and all(self.values)) or text not in self.values:
+        if text not in self.values:
             return np.zeros(len(self.codes), dtype=bool)
         return self.spread([value == text for value in self.values], bool)
 
+    @cached_property
+    def blank(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self.codes), dtype=bool) if self.joined and all(self.values) else self.equals("")
+
     def texts(self) -> Cells:
-        return np.fromiter(self.values if self.joined else map(text_of, self.values), object)[self.codes]
+        texts = self.values if self.joined else map(text_of, self.values)
+        return np.fromiter(texts, object, len(self.values))[self.codes]
 
     def errors(self) -> NDArray[np.bool_]:
         """Which cells show a failed formula."""

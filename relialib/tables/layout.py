@@ -57,7 +57,7 @@ def contradicts(unit_cell: str, column_name: str) -> bool:
 
 def filled(columns: Sequence[Distinct]) -> NDArray[np.bool_]:
     """Which cells hold anything, by row and column."""
-    return np.array([~column.equals("") for column in columns]).T
+    return np.array([~column.blank for column in columns]).T
 
 
 def row_texts(columns: Sequence[Distinct], position: int) -> list[str]:

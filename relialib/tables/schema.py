@@ -103,17 +103,19 @@ class Table:
 
     def refer(self, column: str, known: Iterable[str], where: str) -> NDArray[np.int64]:
         """The position of each of a column's names among the known ones. An unknown name is reported, and gets -1."""
-        names = known if isinstance(known, pd.Index) else pd.Index(known, dtype=object)
-        values = pd.Index(self.columns[column], dtype=object, copy=False)
-        if names.is_unique:
-            found = names.get_indexer(values)
-        else:
-            first = np.flatnonzero(~names.duplicated())
-            found = np.append(first, -1)[names[first].get_indexer(values)]
+        names = pd.Index(known, dtype=object).to_numpy()
+        codes, distinct = pd.factorize(np.concatenate([names, self.columns[column]]))
+        first = np.full(len(distinct) + 1, len(names))
+        np.minimum.at(first, codes[: len(names)], np.arange(len(names)))
+        found = np.where(first < len(names), first, -1)[codes[len(names) :]]
+        self.report_unknown(column, found, names, where)
+        return found
+
+    def report_unknown(self, column: str, found: NDArray[np.int64], names: Iterable[str], where: str) -> None:
+        """Report each name, unless blank, whose position among `names` is -1."""
         lacking = np.flatnonzero(found < 0)
         lacking = lacking[self.columns[column][lacking] != ""]
         unknown = pd.Series(self.columns[column][lacking], self.rows[lacking], object)
         hints = {value: suggestion(value, names) for value in unknown.unique()[:50]}
         for row, value in unknown.items():
             self.fault(row, column, f"{quote(value)} is not {where}.{hints.get(value, '')}")
-        return found
