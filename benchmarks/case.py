@@ -27,6 +27,7 @@ class Case:
     target: float | None = None
     most_mb: float | None = None  # this and most_s hold for the first size
     most_s: float | None = None
+    goals: Callable[[Answer], dict[str, bool]] = lambda ours: {}  # targets on our answer, and whether each is met
     peer_share: Callable[[Answer, Answer], float] = lambda ours, peer: 1.0
     peer_commit: str | None = None
     wall: bool = False

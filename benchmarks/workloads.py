@@ -27,8 +27,9 @@ def lattice(side: int) -> pd.DataFrame:
 
 
 def write_feeders(folder: Path, sections: int, trunk: int) -> None:
-    """Feeders of `trunk` main sections, each with four fused laterals and every fifth with a disconnector,
-    tied in pairs.
+    """Feeders of `trunk` main sections, tied in pairs, with a disconnector on every fifth.
+
+    Each main section feeds a fused lateral of four sections in a row, and each of those has a load point.
     """
     rng = np.random.default_rng(0)
     main = np.arange(sections // 5)
@@ -44,13 +45,13 @@ def write_feeders(folder: Path, sections: int, trunk: int) -> None:
     taps = pd.DataFrame(
         {
             "section": [f"l{i}" for i in lateral],
-            "from_node": [f"n{i // 4}" for i in lateral],
+            "from_node": [f"t{i - 1}" if i % 4 else f"n{i // 4}" for i in lateral],
             "to_node": [f"t{i}" for i in lateral],
             "type": "lateral",
         }
     )
     switched = mains.assign(kind=np.where(first, "breaker", "disconnector"))[main % 5 == 0]
-    devices = pd.concat([switched, taps.assign(kind="fuse")]).rename(columns={"from_node": "at_node"})
+    devices = pd.concat([switched, taps[::4].assign(kind="fuse")]).rename(columns={"from_node": "at_node"})
     ends = mains["to_node"][main % trunk == trunk - 1].to_numpy()
     tables = {
         "sources": pd.DataFrame({"node": ["source"]}),
@@ -80,6 +81,16 @@ def write_feeders(folder: Path, sections: int, trunk: int) -> None:
     folder.mkdir(exist_ok=True)
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
+
+
+def saifi_by_hand(study: Path, trunk: int) -> float:
+    """Of `write_feeders`: a fault on a main section interrupts its feeder, and one on a lateral that lateral."""
+    sections = pd.read_csv(study / "sections.csv").merge(pd.read_csv(study / "component_types.csv"))
+    rates = (sections["length_km"] * sections["failure_rate_per_yr"]).groupby(sections["type"])
+    customers = pd.read_csv(study / "load_points.csv")["customers"].to_numpy()
+    by_feeder = rates.get_group("main").to_numpy().reshape(-1, trunk).sum(axis=1)
+    by_lateral = rates.get_group("lateral").to_numpy().reshape(-1, 4).sum(axis=1)
+    return float(np.average(by_feeder.repeat(4 * trunk) + by_lateral.repeat(4), weights=customers))
 
 
 def write_log(path: Path, rows: int) -> None:

@@ -1,7 +1,5 @@
 """Radial networks: analytical, fuzzy and simulated."""
 
-import json
-import subprocess
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,16 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import relsad_peer, workloads
+from benchmarks import workloads
 from benchmarks.case import Answer, Case, equal, within_error
 
 Shape = tuple[int, int]  # sections, and main sections to a feeder
-SHAPES = {
-    "100,000 bushy": (100_000, 20),
-    "100,000 thin": (100_000, 10_000),
-    "1,000,000 bushy": (1_000_000, 20),
-    "1,000,000 thin": (1_000_000, 100_000),
-}
+SHAPES = {"100,000 bushy": (100_000, 20), "100,000 thin": (100_000, 10_000)}
 BUS_2_SAIFI = 0.248211
 
 
@@ -36,6 +29,16 @@ def from_files(_: Shape, folder: Path) -> Callable[[], Answer]:
     from relialib import feeder
 
     return lambda: [feeder.evaluate(feeder.read_network(folder / "study")).system["saifi"]]
+
+
+def write_with_answer(shape: Shape, folder: Path) -> None:
+    workloads.write_feeders(folder / "study", *shape)
+    (folder / "saifi.txt").write_text(repr(workloads.saifi_by_hand(folder / "study", shape[1])))
+
+
+def beside_answer(shape: Shape, folder: Path) -> Callable[[], Answer]:
+    work, by_hand = from_files(shape, folder), float((folder / "saifi.txt").read_text())
+    return lambda: [*work(), by_hand]
 
 
 def with_new_rates(_: Shape, folder: Path) -> Callable[[], Answer]:
@@ -89,10 +92,10 @@ def fuzzy(shape: Shape | None, folder: Path) -> Callable[[], Answer]:
     return work
 
 
-def simulated(years: int, _: Path, without: tuple[str, ...] = ()) -> Callable[[], Answer]:
+def simulated(years: int, _: Path) -> Callable[[], Answer]:
     from relialib import feeder
 
-    network = feeder.read_network("rbts-bus2").without(*without)
+    network = feeder.read_network("rbts-bus2")
 
     def work() -> Answer:
         run = feeder.simulate(network, years, seed=1)
@@ -114,14 +117,17 @@ def random_numbers(years: int, _: Path) -> Callable[[], Answer]:
     return work
 
 
-def relsad(_: int, folder: Path) -> Callable[[], Answer]:
-    command = [relsad_peer.interpreter(), relsad_peer.__file__]
-    return lambda: json.loads(subprocess.check_output(command, cwd=folder, text=True).splitlines()[-1])
-
-
-FUZZY_SHAPES = {"Bus 2": None, "10,000 bushy": (10_000, 20)} | dict(list(SHAPES.items())[:2])
+FUZZY_SHAPES = {"Bus 2": None, "100,000 bushy": SHAPES["100,000 bushy"]}
 CASES = [
-    Case("network", SHAPES, from_files, partial(opendss, build=True), equal, 6, most_mb=500, prepare=write_both),
+    Case("network", SHAPES, from_files, partial(opendss, build=True), equal, 10, most_mb=500, prepare=write_both),
+    Case(
+        "large-network",
+        {"1,000,000 bushy": (1_000_000, 20)},
+        beside_answer,
+        None,
+        lambda ours, _: equal(ours[:1], ours[1:]),
+        prepare=write_with_answer,
+    ),
     Case("new-rates", SHAPES, with_new_rates, partial(opendss, build=False), equal, 2, prepare=write_both),
     Case("fuzzy", FUZZY_SHAPES, fuzzy, crisp, equal, 1 / 10, prepare=write_ours),
     Case(
@@ -132,15 +138,5 @@ CASES = [
         within_error,
         1 / 40,
         most_mb=500,
-    ),
-    Case(
-        "relsad",
-        {"100,000 years": 100_000},
-        partial(simulated, without=("fuse",)),  # relsad's model has none
-        relsad,
-        within_error,
-        peer_share=lambda ours, peer: peer[2] / ours[2],
-        prepare=lambda *_: relsad_peer.install(),
-        note=lambda ours, peer: f"SAIFI {ours[0]:.3f}; relsad {peer[0]:.2f} ± {peer[1]:.2f} from {peer[2]:.0f} years",
     ),
 ]

@@ -1,25 +1,30 @@
-"""The Bang Pakong allocation, and ten copies of it. An answer is the median cost over five seeds, then the optimum."""
+"""The Bang Pakong allocation, ten copies of it, and as many unlike feeders."""
 
+import json
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.case import Answer, Case
+from benchmarks import workloads
+from benchmarks.case import Answer, Case, Side
 
 SEEDS = range(1, 6)
-PARTICLES, ITERATIONS = 300, 150
+SIZES = {"37 feeders": 1, "370 feeders": 10, "370 unlike feeders": None}  # in copies of Bang Pakong
 
 
-def write(copies: int, folder: Path) -> None:
+def write(copies: int | None, folder: Path) -> None:
+    """The table, and the size of our swarm for it, which the peers are given too."""
     from relialib import maintenance
 
-    feeders = maintenance.read_feeders("bang-pakong")
-    copied = pd.concat([feeders.assign(feeder=feeders["feeder"] + f" {n}") for n in range(copies)], ignore_index=True)
-    copied.to_pickle(folder / "feeders.pickle")
+    one = maintenance.read_feeders("bang-pakong")
+    parts = [one.assign(feeder=one["feeder"] + f" {n}") for n in range(copies or 0)]
+    feeders = pd.concat(parts, ignore_index=True) if parts else workloads.unlike_feeders(370)
+    feeders.to_pickle(folder / "feeders.pickle")
+    swarm = maintenance.SwarmSettings.for_size(len(feeders))
+    (folder / "swarm.json").write_text(json.dumps([swarm.particles, swarm.iterations]))
 
 
 def _read(folder: Path) -> tuple[pd.DataFrame, float, Callable[[np.ndarray], np.ndarray], float]:
@@ -38,14 +43,27 @@ def _read(folder: Path) -> tuple[pd.DataFrame, float, Callable[[np.ndarray], np.
     return feeders, budget, cost, float(cost(spent))
 
 
-def ours(_: int, folder: Path, method: str) -> Callable[[], Answer]:
+def exact(_: Any, folder: Path) -> Callable[[], Answer]:
     from relialib import maintenance
 
     feeders, budget, _, best = _read(folder)
-    return lambda: [np.median([maintenance.allocate(feeders, budget, "cost", method, s).value for s in SEEDS]), best]
+    return lambda: [maintenance.allocate(feeders, budget).value, best]
 
 
-def pymoo(_: int, folder: Path) -> Callable[[], Answer]:
+def swarm(_: Any, folder: Path) -> Callable[[], Answer]:
+    """Each swarm's answer begins with its median gap to the optimum over the seeds."""
+    from relialib import maintenance
+
+    feeders, budget, _, best = _read(folder)
+
+    def work() -> Answer:
+        gaps = [maintenance.allocate(feeders, budget, "cost", "pso", seed).value / best - 1 for seed in SEEDS]
+        return [np.median(gaps), max(gaps), len(feeders)]
+
+    return work
+
+
+def pymoo(_: Any, folder: Path) -> Callable[[], Answer]:
     from pymoo.algorithms.soo.nonconvex.pso import PSO
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
@@ -56,41 +74,48 @@ def pymoo(_: int, folder: Path) -> Callable[[], Answer]:
         def _evaluate(self, x: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
             out["F"] = cost(x)
 
+    particles, iterations = json.loads((folder / "swarm.json").read_text())
     problem = Shares(n_var=len(feeders), xl=0.0, xu=1.0)
-    return lambda: [minimize(problem, PSO(PARTICLES), ("n_gen", ITERATIONS), seed=1).F[0], best]
+    return lambda: [minimize(problem, PSO(particles), ("n_gen", iterations), seed=1).F[0] / best - 1]
 
 
-def pyswarms(_: int, folder: Path) -> Callable[[], Answer]:
+def pyswarms(_: Any, folder: Path) -> Callable[[], Answer]:
     from pyswarms.single import GlobalBestPSO
 
     feeders, _, cost, best = _read(folder)
+    particles, iterations = json.loads((folder / "swarm.json").read_text())
     bounds, options = (np.zeros(len(feeders)), np.ones(len(feeders))), {"c1": 1.8, "c2": 1.0, "w": 0.7}
 
     def run(seed: int) -> float:
         np.random.seed(seed)  # noqa: NPY002 (pyswarms draws from the global generator)
-        swarm = GlobalBestPSO(PARTICLES, len(feeders), options, bounds, {"w": "lin_variation"}, "nearest")
-        return swarm.optimize(cost, ITERATIONS, verbose=False)[0]
+        peer = GlobalBestPSO(particles, len(feeders), options, bounds, {"w": "lin_variation"}, "nearest")
+        return peer.optimize(cost, iterations, verbose=False)[0]
 
-    return lambda: [np.median([run(seed) for seed in SEEDS]), best]
-
-
-def _gaps(ours: Answer, peer: Answer) -> str:
-    return f"gap {max(ours[0] / ours[1] - 1, 0):.3%}; peer's {peer[0] / peer[1] - 1:.3%}"
+    return lambda: [np.median([run(seed) for seed in SEEDS]) / best - 1]
 
 
-def _case(name: str, method: str, peer: Any, target: float | None) -> Case:
-    def agree(ours: Answer, peer: Answer) -> bool:
-        """Nothing beats the optimum, and the exact solver reaches it."""
-        return min(ours[0], peer[0]) >= ours[1] * (1 - 1e-12) and (method == "pso" or ours[0] <= ours[1] * (1 + 1e-12))
+def _gap_target(ours: Answer) -> dict[str, bool]:
+    median, worst, feeders = ours
+    return {"median gap 0.2 %": median < 0.002} if feeders == 37 else {"worst gap 1 %": worst < 0.01}
 
-    sizes = {"37 feeders": 1, "370 feeders": 10}
-    share = 1 / len(SEEDS) if peer is pymoo else 1.0  # pymoo is slow, so it runs one seed
-    side = partial(ours, method=method)
-    return Case(name, sizes, side, peer, agree, target, peer_share=lambda *_: share, prepare=write, note=_gaps)
+
+def _swarm_case(name: str, sizes: dict[str, Any], peer: Side, target: float | None, seeds: int) -> Case:
+    return Case(
+        name,
+        sizes,
+        swarm,
+        peer,
+        lambda ours, peer: min(ours[0], peer[0]) >= -1e-12,  # nothing beats the optimum
+        target,
+        goals=_gap_target,
+        peer_share=lambda *_: seeds / len(SEEDS),
+        prepare=write,
+        note=lambda ours, peer: f"gap {ours[0]:.3%}, at worst {ours[1]:.3%}; peer's {peer[0]:.3%}",
+    )
 
 
 CASES = [
-    _case("pso", "pso", pymoo, 50),
-    _case("pyswarms", "pso", pyswarms, None),
-    _case("exact", "exact", pymoo, 10_000),
+    _swarm_case("pso", {"37 feeders": 1}, pymoo, 50, seeds=1),
+    _swarm_case("pyswarms", SIZES, pyswarms, None, seeds=len(SEEDS)),
+    Case("exact", SIZES, exact, None, lambda ours, _: abs(ours[0] / ours[1] - 1) < 1e-12, prepare=write),
 ]

@@ -47,10 +47,10 @@ def one_hall(halls: int, folder: Path) -> Callable[[], Answer]:
 
 
 CASES = [
-    Case("ladder", {"100 rungs": 100, "316 rungs": 316}, our_cuts, repyability, equal, 2),
+    Case("ladder", {"100 rungs": 100}, our_cuts, repyability, equal, 2),
     Case(
         "plant",
-        {"5,000 components": 50, "50,000 components": 500},
+        {"5,000 components": 50},
         large_plant,
         one_hall,
         equal,

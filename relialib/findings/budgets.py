@@ -148,6 +148,13 @@ def swarm(found: Allocation, exact: Allocation) -> Parts:
     gaps = pd.DataFrame({"gap": 100 * (found.history / (exact.value or 1) - 1).clip(min=1e-6)})
     title = f"The swarm ends {percent(found.gap)} above the exact optimum"
     yield f"The swarm reaches {number(found.value, digits=7)}; the exact optimum is {number(exact.value, digits=7)}."
+    if used := found.swarm:
+        published = "the published settings: " if used == maintenance.SwarmSettings() else ""
+        yield (
+            f"It ran on {len(found.budgets):,} budgets with {published}{used.particles:,} particles,"
+            f" {used.iterations:,} iterations and "
+            + (f"a turbulence of {used.turbulence:g}." if used.turbulence else "no turbulence.")
+        )
     yield plots.lines(gaps, title, "Iteration", "Gap to the optimum (%)", log="y")
 
 
