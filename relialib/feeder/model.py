@@ -217,7 +217,7 @@ def build_model(wiring: Wiring, restoration: Restoration, frames: Mapping[str, p
     types = frames["component_types"]
     zones = len(topology.end)
     component, kind, of_type, zone, size = failure_modes(wiring, topology, frames)
-    keys, mode_group = np.unique((kind * zones + zone) * len(types) + of_type, return_inverse=True)
+    mode_group, keys = pd.factorize((kind * zones + zone) * len(types) + of_type, sort=True)
     group_site, group_type = np.divmod(keys, len(types))
     group_kind, group_zone = np.divmod(group_site, zones)
 

@@ -39,11 +39,11 @@ def check_grid(
     places = _place_columns(header, schema, grid.source, top + 1, findings)
     if places is None:
         return None
-    columns = grid.columns(slice(top + 1, None))
+    columns = grid.body if grid.body and top == 0 else [Distinct.of(cells) for cells in grid.cells[top + 1 :].T]
     rows = np.arange(top + 2, len(grid.cells) + 1)
     keep = _data_rows(grid, top, header, columns, places, schema, findings)
     if not keep.all():
-        columns = grid.columns(top + 1 + np.flatnonzero(keep))
+        columns = [Distinct.of(cells) for cells in grid.cells[top + 1 :][keep].T]
     cells = {name: columns[place] for name, place in places.items()}
     if decimal is None:
         numeric = [cells[column.name] for column in schema.all_columns if column.numeric and column.name in cells]
@@ -119,7 +119,7 @@ def _data_rows(
     grid: Grid,
     top: int,
     header: list[str],
-    columns: list[Distinct],
+    columns: Sequence[Distinct],
     places: dict[str, int],
     schema: Schema,
     findings: Findings,

@@ -36,7 +36,7 @@ def read_delimited(text: str, source: str, name: str) -> Grid:
     data = text.encode()
     limits.check_shape(source, lines, max(fields))
     if found := regular.split(data, separator, lines, max(fields)):
-        return Grid(source, name, found[0], separator, fields, codes=found[1])
+        return Grid(source, name, found[0], separator, fields, body=found[1])
     cells = _parse(data, source, separator, lines, max(fields))
     if len(cells) < lines:
         _check_quotes(cells, source, separator, Counter(fields).most_common(1)[0][0])

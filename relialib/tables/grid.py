@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from relialib.tables import limits
 
 Cells = NDArray[np.object_]
-Codes = NDArray[np.signedinteger[Any]]
 Merge = tuple[int, int, int]  # the top row, bottom row and first column of a merged range
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -43,12 +42,7 @@ class Grid:
     file: str = ""  # the source without its sheet
     hidden: bool = False
     echoes: NDArray[np.bool_] | None = None  # the cells that repeat the top of a merged range, if any do
-    codes: Codes | None = None  # if all cells are text, a number that each shares with just its equals in its column
-
-    def columns(self, rows: Any) -> list["Distinct"]:
-        """The columns of some rows."""
-        codes = [None] * self.cells.shape[1] if self.codes is None else self.codes[rows].T
-        return [Distinct.of(*column) for column in zip(self.cells[rows].T, codes, strict=True)]
+    body: tuple["Distinct", ...] = ()  # the columns under the first row, if reading the file has found them already
 
 
 @dataclass(frozen=True)
@@ -62,18 +56,17 @@ class Distinct:
     joined: str | None = None
 
     @classmethod
-    def of(cls, cells: Cells, known: Codes | None = None) -> "Distinct":
-        """`known` are the cells' `Grid.codes`, which are quicker to tell apart than text is."""
-        codes, values = pd.factorize(cells if known is None else known)
-        if known is not None:
-            values = cells[examples(codes, len(values))]
-        elif codes.min(initial=0) < 0:  # looking for NaN beforehand would cost as much again
+    def of(cls, cells: Cells) -> "Distinct":
+        codes, values = pd.factorize(cells)
+        if codes.min(initial=0) < 0:  # looking for NaN beforehand would cost as much again
             codes, values = pd.factorize(cells, use_na_sentinel=False)
         listed = values.tolist()
-        all_text = known is not None or set(map(type, listed)) <= {str}
-        if all_text and _all_tidy(joined := "\0".join(["", *listed, ""])):
-            return cls(codes, listed, joined)
-        return cls(codes, [tidy(value) if isinstance(value, str) else value for value in listed])
+        return cls(codes, listed, "\0".join(["", *listed, ""]) if set(map(type, listed)) <= {str} else None).tidied()
+
+    def tidied(self) -> "Distinct":
+        if self.joined and _all_tidy(self.joined):
+            return self
+        return Distinct(self.codes, [tidy(value) if isinstance(value, str) else value for value in self.values])
 
     def spread(self, per_value: Sequence[Any] | NDArray[Any], dtype: Any = None) -> NDArray[Any]:
         return np.asarray(per_value, dtype=dtype)[self.codes]
@@ -87,6 +80,7 @@ class Distinct:
     def blank(self) -> NDArray[np.bool_]:
         return np.zeros(len(self.codes), dtype=bool) if self.joined and all(self.values) else self.equals("")
 
+    @cached_property
     def texts(self) -> Cells:
         texts = self.values if self.joined else map(text_of, self.values)
         return np.fromiter(texts, object, len(self.values))[self.codes]
@@ -96,13 +90,6 @@ class Distinct:
         if self.joined and not any(mark in self.joined and start in self.joined for mark, start in _ERROR_STARTS):
             return np.zeros(len(self.codes), dtype=bool)
         return self.spread([is_error(value) for value in self.values], bool)
-
-
-def examples(codes: Codes, count: int) -> Codes:
-    """A position at which each code occurs."""
-    found = np.empty(count, dtype=np.intp)
-    found[codes] = np.arange(len(codes))
-    return found
 
 
 def _all_tidy(joined: str) -> bool:

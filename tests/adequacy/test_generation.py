@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relialib import InputError, adequacy
-from relialib.adequacy import Demand, published
+from relialib.adequacy import Demand, chronological, published
 from tests.support import reference
 
 
@@ -188,6 +188,18 @@ def test_derating_maintenance_and_wind_agree_between_the_methods(seed):
     )
     assert ((run.system - exact[run.system.index]).abs() < 4 * run.standard_error).all()
     assert exact["eens_mwh"] > adequacy.evaluate(units, demand).system["eens_mwh"] > 0
+
+
+@pytest.mark.parametrize(("steps", "step_h"), [(7, 1), (100, 1), (1_000, 1), (1_000, 0.25)])
+def test_passing_over_safe_blocks_changes_no_event(rts, monkeypatch, steps, step_h):
+    rng = np.random.default_rng(steps)
+    units = rts.generators.assign(derated_mw=10, derated_mttf_h=900, derated_mttr_h=20)
+    demand = Demand(np.where(rng.random(steps) < 0.02, 3_100, rng.uniform(1_500, 2_900, steps)), step_h=step_h)
+    planned = pd.DataFrame({"unit": units["unit"][-2:], "first_hour": 2, "hours": int(steps * step_h / 2)})
+    quick = adequacy.simulate(units, demand, 300, maintenance=planned)
+    monkeypatch.setattr(chronological, "_in_tight_blocks", lambda outages, *_: outages)
+    assert len(quick.events) > 20
+    assert quick.events.equals(adequacy.simulate(units, demand, 300, maintenance=planned).events)
 
 
 def test_a_store_covers_what_its_power_and_energy_allow():

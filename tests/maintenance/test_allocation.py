@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from relialib import InputError, maintenance
+from benchmarks.workloads import unlike_feeders
+from relialib import InputError, findings, maintenance
 from tests.support import copy_example, reference
 
 BUDGET = 3_026_343
@@ -71,6 +72,28 @@ def test_the_swarms_median_gap_is_under_a_fifth_of_a_per_cent(feeders, objective
     assert runs[0].budgets.sum() == pytest.approx(BUDGET)
     assert (np.diff(runs[0].history) <= 0).all()
     assert runs[0].history[-1] == pytest.approx(runs[0].value)
+
+
+@pytest.mark.parametrize(
+    ("count", "objective", "shares"), [(60, "saifi", (0.5, 2)), (120, "failure_rate", ()), (370, "saidi", ())]
+)
+def test_the_swarm_ends_within_one_per_cent_on_many_unlike_feeders(count, objective, shares):
+    table = maintenance.with_bounds(unlike_feeders(count), *shares)
+    budget = table["current_budget"].sum()
+    found = maintenance.allocate(table, budget, objective, "pso")
+    assert 0 <= found.gap < 0.01
+    assert found.budgets.sum() == pytest.approx(budget)
+
+
+def test_the_swarm_has_the_published_settings_on_the_published_case_and_any_that_are_given(feeders):
+    published = maintenance.SwarmSettings(300, 150, 1.8, 1.0, 0.7, 0.4, turbulence=0)
+    assert maintenance.allocate(feeders, BUDGET, method="pso").swarm == published == maintenance.SwarmSettings()
+    table = unlike_feeders(38)
+    exact = maintenance.allocate(table, 1e6)
+    given, scaled = (maintenance.allocate(table, 1e6, method="pso", swarm=each) for each in (published, None))
+    assert (len(given.history), len(scaled.history), exact.swarm) == (151, 1_001, None)
+    assert "published settings: 300 particles" in findings.swarm(given, exact)._repr_html_()
+    assert "with 20 particles, 1,000 iterations and a turbulence of 3" in findings.swarm(scaled, exact)._repr_html_()
 
 
 def test_the_certificate_exposes_a_poor_allocation(feeders):
