@@ -1,5 +1,6 @@
 """Generation and load lived through in time, which is what storage and the size of events need."""
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -103,16 +104,17 @@ def simulate(
 
 
 def _forced_outages(
-    chances: Floats, rates: Floats, repairs: Floats, span: int, rng: np.random.Generator
+    chances: list[float], rates: list[float], repairs: list[float], span: int, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """One unit's outages: a row of start and end for each, in ticks, and its kind, 0 if full or 1 if partial."""
-    rate = rates.sum()
+    rate = rates[0] + rates[1]
     if not rate:
         return np.empty((0, 2)), np.zeros(0, dtype=np.int64)
     ticks_per_yr = HOURS_PER_YEAR * _TICKS_PER_H
     expected = chances[0] * rate * span / ticks_per_yr
-    count = int(expected + 6 * np.sqrt(expected) + 6)
-    first = int(chances[:2].cumsum().searchsorted(rng.random()))  # it may begin out or derated
+    count = int(expected + 6 * math.sqrt(expected) + 6)
+    draw = rng.random()
+    first = (draw > chances[0]) + (draw > chances[0] + chances[1])  # it may begin out or derated
     kind = np.zeros(count, dtype=np.int64)
     if rates[1]:
         kind[rng.random(count) < rates[1] / rate] = 1
@@ -121,7 +123,7 @@ def _forced_outages(
         kind[0] = first - 1
         spells[0, 0] = 0.0
     spells[:, 0] *= ticks_per_yr / rate
-    spells[:, 1] *= ticks_per_yr / (repairs[kind] if rates[1] else repairs[0])
+    spells[:, 1] *= ticks_per_yr / (np.take(repairs, kind) if rates[1] else repairs[0])
     times = spells.cumsum()
     within = times.searchsorted(span)
     times[within:] = span
@@ -146,14 +148,13 @@ def _with_maintenance(
 def _outages(supply: Supply, years: int, hours: int, rng: np.random.Generator) -> Ints:
     """A column for each outage of each unit: its start and end in ticks, its first and last block, and watts lost."""
     units = supply.units
-    chances = units.chances
+    chances, rates, repairs = (each.T.tolist() for each in (units.chances, units.failure_per_yr, units.repair_per_yr))
     span = years * hours * _TICKS_PER_H
     ticks = [np.empty((2, 0))]
     sizes = [np.empty(0, dtype=np.int64)]
     for unit, lost in enumerate(units.lost_w.T):
-        rates = units.failure_per_yr[:, unit]
-        times, kind = _forced_outages(chances[:, unit], rates, units.repair_per_yr[:, unit], span, rng)
-        lost_w = lost.take(kind)
+        times, kind = _forced_outages(chances[unit], rates[unit], repairs[unit], span, rng)
+        lost_w = lost[kind]
         if supply.scheduled is not None and (scheduled := supply.scheduled[unit]).any():
             times, lost_w = _with_maintenance(times, lost_w, scheduled, lost[0], years)
         ticks.append(times.T)

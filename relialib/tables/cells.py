@@ -76,7 +76,7 @@ class ColumnReader:
             values = self._numbers(column, cells)
             blank = np.isnan(values)
         elif column.kind == "text" and column.required:
-            values = cells.texts.copy()
+            values = cells.texts()
             blank = cells.blank
         elif column.kind == "text":
             texts = ["" if (text := text_of(value)).casefold() in BLANKS else text for value in cells.values]

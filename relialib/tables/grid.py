@@ -80,7 +80,6 @@ class Distinct:
     def blank(self) -> NDArray[np.bool_]:
         return np.zeros(len(self.codes), dtype=bool) if self.joined and all(self.values) else self.equals("")
 
-    @cached_property
     def texts(self) -> Cells:
         texts = self.values if self.joined else map(text_of, self.values)
         return np.fromiter(texts, object, len(self.values))[self.codes]

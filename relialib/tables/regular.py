@@ -40,7 +40,7 @@ def split(data: bytes, separator: str, lines: int, width: int) -> tuple[Cells, t
         if (column := _distinct(text, start[under], length[under].copy())) is None:
             return None
         cells[0, place] = data[start[place] : start[place] + length[place]].decode()
-        cells[1:, place] = column.texts
+        cells[1:, place] = column.texts()
         body.append(column.tidied())
     return cells, tuple(body)
 

@@ -59,7 +59,7 @@ def test_a_column_is_tidied_and_searched_as_its_cells_are():
         cells = words(rng, ["x", *rng.choice(PIECES, 2)], 3)
         column = Distinct.of(np.array(cells, dtype=object))
         tidied = list(map(tidy, cells))
-        assert column.texts.tolist() == tidied
+        assert column.texts().tolist() == tidied
         assert column.errors().tolist() == list(map(is_error, tidied))
         assert column.blank.tolist() == [text == "" for text in tidied]
 
