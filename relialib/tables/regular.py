@@ -2,7 +2,7 @@
 
 A file is regular if every line has the same number of fields, no field starts with a space, and quotation marks only
 enclose whole fields. Any other file gives None, and is left to the general parser, which finds the same cells in a
-regular one at half the speed.
+regular one, more slowly.
 """
 
 import codecs
