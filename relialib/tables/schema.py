@@ -79,7 +79,15 @@ class Table:
     @cached_property
     def frame(self) -> pd.DataFrame:
         index = pd.Index(self.rows, name="row")
-        return pd.DataFrame({name: pd.Series(data, index, data.dtype) for name, data in self.columns.items()})
+        series = {name: pd.Series(data, index, data.dtype, copy=False) for name, data in self.columns.items()}
+        return pd.DataFrame(series, index, copy=False)
+
+    @property
+    def from_zero(self) -> pd.DataFrame:
+        """The frame with its rows numbered from zero. It shares its cells with the table."""
+        frame = self.frame.copy(deep=False)
+        frame.index = pd.RangeIndex(len(frame))
+        return frame
 
     def fault(self, row: int, column: str, message: str) -> None:
         """Report a cell, unless reading it has done so already."""
@@ -95,16 +103,19 @@ class Table:
 
     def refer(self, column: str, known: Iterable[str], where: str) -> NDArray[np.int64]:
         """The position of each of a column's names among the known ones. An unknown name is reported, and gets -1."""
-        names = known if isinstance(known, pd.Index) else pd.Index(known, dtype=object)
-        values = self.frame[column]
-        if names.is_unique:
-            found = names.get_indexer(values)
-        else:
-            first = np.flatnonzero(~names.duplicated())
-            found = np.append(first, -1)[names[first].get_indexer(values)]
-        unknown = values[found < 0]
-        unknown = unknown[unknown != ""]
+        names = pd.Index(known, dtype=object).to_numpy()
+        codes, distinct = pd.factorize(np.concatenate([names, self.columns[column]]))
+        first = np.full(len(distinct) + 1, len(names))
+        np.minimum.at(first, codes[: len(names)], np.arange(len(names)))
+        found = np.where(first < len(names), first, -1)[codes[len(names) :]]
+        self.report_unknown(column, found, names, where)
+        return found
+
+    def report_unknown(self, column: str, found: NDArray[np.int64], names: Iterable[str], where: str) -> None:
+        """Report each name, unless blank, whose position among `names` is -1."""
+        lacking = np.flatnonzero(found < 0)
+        lacking = lacking[self.columns[column][lacking] != ""]
+        unknown = pd.Series(self.columns[column][lacking], self.rows[lacking], object)
         hints = {value: suggestion(value, names) for value in unknown.unique()[:50]}
         for row, value in unknown.items():
             self.fault(row, column, f"{quote(value)} is not {where}.{hints.get(value, '')}")
-        return found
