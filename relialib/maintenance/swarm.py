@@ -10,6 +10,7 @@ from relialib.maintenance.feeders import Floats, Model
 
 _PUBLISHED_ROWS = 37
 _MOST_ITERATIONS = 9_000
+_NEWTON_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,27 @@ def _nearest(positions: Floats, model: Model, budget: float) -> Floats:
     spare = budget - model.low.sum()
     size = len(model.low)
     if (model.high - model.low < spare).any():
-        return fill(positions, np.ones(size), model.low, model.high, budget)
+        return _by_newton(positions, model, budget, _NEWTON_STEPS * (size > _PUBLISHED_ROWS))
     above = positions - model.low
     cut = ((np.sort(above)[:, ::-1].cumsum(axis=1) - spare) / np.arange(1, size + 1)).max(axis=1, keepdims=True)
     return np.maximum(above - cut, 0.0) + model.low
+
+
+def _by_newton(positions: Floats, model: Model, budget: float, steps: int) -> Floats:
+    """A long row is seldom far from the budget, so a few steps find its cut sooner than sorting its bounds would."""
+    nearest, left = np.empty_like(positions), np.arange(len(positions))
+    shifted = positions
+    for _ in range(steps):
+        within = np.minimum(np.maximum(shifted, model.low), model.high)
+        over = within.sum(axis=1) - budget
+        if (found := np.abs(over) <= 1e-13 * budget).any():
+            nearest[left[found]] = within[found]
+            left, shifted, within, over = left[~found], shifted[~found], within[~found], over[~found]
+        if not len(left):
+            return nearest
+        shifted = shifted - (over / np.maximum(np.count_nonzero(within == shifted, axis=1), 1))[:, None]
+    nearest[left] = fill(positions[left], np.ones(len(model.low)), model.low, model.high, budget)
+    return nearest
 
 
 def search(model: Model, weights: Floats, budget: float, settings: SwarmSettings, seed: int) -> tuple[Floats, Floats]:

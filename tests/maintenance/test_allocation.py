@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from scipy import optimize
 
 from benchmarks.workloads import unlike_feeders
 from relialib import InputError, findings, maintenance
+from relialib.maintenance import exact as optimum
+from relialib.maintenance import swarm
 from tests.support import copy_example, reference
 
 BUDGET = 3_026_343
@@ -189,3 +193,13 @@ def test_blank_costs_come_from_loads_and_a_feeder_can_have_its_own_durations(tmp
 def test_bad_input_is_refused(feeders, change, arguments, message):
     with pytest.raises(InputError, match=message):
         maintenance.allocate(feeders.assign(**change), **{"budget": BUDGET, **arguments})
+
+
+@given(st.integers(0, 10_000), st.sampled_from([0.001, 0.3, 30]))
+def test_newtons_steps_reach_the_allocation_that_sorting_finds(seed, spread):
+    rng = np.random.default_rng(seed)
+    low = rng.random(50) * (rng.random(50) < 0.5)
+    model = SimpleNamespace(low=low, high=low + np.where(rng.random(50) < 0.2, np.inf, rng.random(50)))
+    positions, budget = low + 0.2 + rng.normal(0, spread, (6, 50)), low.sum() + 10
+    sorted_out = optimum.fill(positions, np.ones(50), model.low, model.high, budget)
+    assert swarm._by_newton(positions, model, budget, 8) == pytest.approx(sorted_out, abs=1e-9)
