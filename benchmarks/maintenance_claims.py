@@ -60,14 +60,19 @@ def summed(trials: pd.DataFrame) -> "pd.Series[float]":
     return pd.Series(values)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+def asked_for(description: str | None) -> tuple[Switches, range, list[int]]:
+    """From the command line: the districts' switches and seeds, and the lengths of log."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--districts", type=int, default=60)
     parser.add_argument("--first", type=int, default=0, help="the first district's seed")
     parser.add_argument("--years", type=int, nargs="+", default=[1, 3, 6])
     parser.add_argument("--all-switches", action="store_true", help="in place of the maintenance switch alone")
     given = parser.parse_args()
     chosen = Switches.all() if given.all_switches else Switches(maintenance=True)
-    seeds = range(given.first, given.first + given.districts)
-    found = {(years, seed): claims_trial(seed, chosen, years) for years in given.years for seed in seeds}
+    return chosen, range(given.first, given.first + given.districts), given.years
+
+
+if __name__ == "__main__":
+    chosen, seeds, lengths = asked_for(__doc__)
+    found = {(years, seed): claims_trial(seed, chosen, years) for years in lengths for seed in seeds}
     print(pd.concat(found, names=["years", "seed"]).groupby(["source", "years"]).apply(summed).round(2).to_string())

@@ -3,12 +3,12 @@
 python -m benchmarks.plan_claims [--districts 60] [--first 0] [--years 1 3 6] [--all-switches]
 """
 
-import argparse
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.maintenance_claims import asked_for
 from relialib import cost, feeder, planning
 from relialib.feeder.variants import apply_changes
 from scripts.district import Switches, make
@@ -56,14 +56,7 @@ def summed(trials: pd.DataFrame) -> "pd.Series[float]":
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--districts", type=int, default=60)
-    parser.add_argument("--first", type=int, default=0, help="the first district's seed")
-    parser.add_argument("--years", type=int, nargs="+", default=[1, 3, 6])
-    parser.add_argument("--all-switches", action="store_true", help="in place of the maintenance switch alone")
-    given = parser.parse_args()
-    chosen = Switches.all() if given.all_switches else Switches(maintenance=True)
-    seeds = range(given.first, given.first + given.districts)
-    for years in given.years:
+    chosen, seeds, lengths = asked_for(__doc__)
+    for years in lengths:
         found = pd.DataFrame([plan_trial(seed, chosen, years) for seed in seeds])
         print(f"{years} years:", summed(found).round(2).to_dict(), flush=True)

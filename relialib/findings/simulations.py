@@ -11,6 +11,8 @@ from relialib.labels import number, percent, with_error
 from relialib.plots.style import Chart
 from relialib.settings import Settings
 
+_ROUGH = 0.05  # a relative standard error that the brief should mention
+
 
 def repair_times(law: str | Fit) -> str:
     """Which law a simulation draws its repair times from."""
@@ -28,7 +30,7 @@ def _simulation(run: Simulation, settings: Settings) -> Parts:
     points = run.load_points.join(run.load_point_errors.add_prefix("standard_error_of_"))
     yield f"Over {run.years:,} years, SAIFI is {saifi} and SAIDI {saidi} min (one standard error)."
     if run.converged is False:
-        yield Doubt("The simulation stops short of the precision asked for. Raise years to reach it.", 0.0, "")
+        yield from _short_of_precision(run)
     yield Table("simulated_system", system, "Simulated indices", rows=0)
     yield Table("simulated_load_points", points, "Simulated load points", rows=0)
     yield Headlines(
@@ -38,6 +40,17 @@ def _simulation(run: Simulation, settings: Settings) -> Parts:
     yield network_used(analytical)
     yield plots.convergence(run.convergence(), analytical, SAIDI_AXIS)
     yield Table("simulation_check", run.against_analytical(), "Simulated against analytical")
+
+
+def _short_of_precision(run: Simulation) -> Parts:
+    relative = (run.standard_error / run.system.where(run.system > 0))[["saifi", "saidi_min", "ens_kwh"]].max()
+    reached = f"its standard errors reach {percent(relative)}" if relative > 0 else "it met no interruption"
+    yield Finding(f"The simulation stops at {run.years:,} years, short of the precision asked for: {reached}.")
+    is_rough = not relative <= _ROUGH
+    plain = "The simulation was too short, so its figures are rough." * is_rough
+    yield Doubt(
+        "The simulation stops short of the precision asked for. Raise years to reach it.", 0.15 * is_rough, plain
+    )
 
 
 def years_above(saidi_min: "pd.Series[float]", level_min: float) -> Chart:

@@ -150,3 +150,14 @@ def test_every_result_displays_itself_with_no_workbook(bus2):
     public = {getattr(package, name) for package in packages for name in package.__all__}
     classes = {each for each in public if inspect.isclass(each) and issubclass(each, Displayed)}
     assert classes == set(map(type, results))
+
+
+def test_a_simulation_that_stops_short_of_its_precision_says_so():
+    network = feeder.read_network("rbts-bus2")
+    short, enough = (feeder.simulate(network, years, precision=0.05) for years in (20, 20_000))
+    parts = findings.describe(short, Settings())
+    worst = (short.standard_error / short.system)[["saifi", "saidi_min", "ens_kwh"]].max()
+    assert (
+        f"short of the precision asked for: its standard errors reach {100 * worst:.1f} %" in of(Finding, parts)[0].text
+    )
+    assert of(Doubt, parts)[0].plain and not of(Doubt, findings.describe(enough, Settings()))
