@@ -22,15 +22,19 @@ def run_batches(
     executor: Executor | None = None,
     progress: bool = False,
     unit: str = "years",
+    outlook: Callable[[], tuple[float, str]] | None = None,
 ) -> Iterator[Batch]:
-    """Yield `work(count, rng)` for each batch, in order. Closing the iterator cancels what has not begun."""
+    """Yield `work(count, rng)` for each batch, in order. Closing the iterator cancels what has not begun.
+
+    For a run that stops at a precision, `outlook` tells the bar how many it now expects to need, and how it stands.
+    """
     require(isinstance(total, int | np.integer) and total >= 2, unit, "must be a whole number, 2 or more.")
     require(isinstance(seed, int | np.integer) and seed >= 0, "seed", "must be a whole number, zero or more.")
     bar: Any = None
     if progress:
         from tqdm.auto import tqdm
 
-        bar = tqdm(total=total, unit=f" {unit}", leave=False)
+        bar = tqdm(total=total, unit=f" {unit}", leave=False, miniters=1)
     waiting: deque[tuple[int, Future[Batch]]] = deque()
     try:
         for index, done in enumerate(range(0, total, size)):
@@ -48,6 +52,12 @@ def run_batches(
                 finished, future = waiting.popleft()
                 yield future.result()
                 if bar is not None:
+                    if outlook:
+                        needed, standing = outlook()
+                        bar.total = int(min(size * np.ceil(max(needed, bar.n + finished) / size), total))
+                        bar.set_postfix_str(standing, refresh=False)
+                        if hasattr(bar, "container"):  # JupyterLab's widget keeps an end of its own
+                            bar.container.children[1].max = bar.total
                     bar.update(finished)
     finally:
         for _, future in waiting:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from relialib.adequacy.curtailment import Grid
+from relialib.adequacy.curtailment import MOST_CELLS, Grid
 from relialib.adequacy.published import rules_of
 from relialib.adequacy.ranges import require_possible
 from relialib.adequacy.system import System
@@ -39,15 +39,25 @@ class Composite(Displayed):
     unexamined: float = 0.0  # the probability of the states not enumerated; the true LOLP is at most this much higher
     standard_error: "pd.Series[float] | None" = field(default=None, repr=False)
     intact_shed_mw: float = 0.0  # at peak, with everything in service
+    precision: float | None = None  # the relative standard error of EENS that a sampling was asked for
+    converged: bool | None = None  # whether it got there; None if no precision was asked for
+
+    @property
+    def relative_error(self) -> float:
+        """The standard error of EENS as a share of it; zero for an enumeration."""
+        if self.standard_error is None or not self.system["eens_mwh"]:
+            return 0.0
+        return float(self.standard_error["eens_mwh"] / self.system["eens_mwh"])
 
 
 def _unit_states(
-    units: Units, bus: np.ndarray, buses: int, most_out: int | None, cutoff: float
+    units: Units, bus: np.ndarray, most_out: int | None, cutoff: float
 ) -> tuple[Floats, np.ndarray, Floats]:
     """States of generation by bus; those that differ only in which like units are out are one.
 
     Returns MW by bus, the number of units out, and (p, p x repair rates, p x failure rates).
     """
+    buses = bus.max() + 1
     lost = np.zeros((1, buses + 1), dtype=np.int64)  # watts by bus, then the number of units out
     sums = np.array([[1.0], [0.0], [0.0]])
     for unit in np.argsort(bus, kind="stable"):
@@ -100,8 +110,11 @@ def enumerate_states(
     max_out: int | None = None,
     probability_cutoff: float = 1e-11,
     convention: str = "corrected",
+    most_states: float = MOST_STATES,
 ) -> Composite:
     """Annualised indices. `max_out` limits units and branches together.
+
+    More work than `most_states` is refused; each set of branch outages counts as 20 states besides its own.
 
     frequency_per_yr adds up the frequencies of the failed states, so it counts moves between them too and is an upper
     bound. net_frequency_per_yr cancels those moves; it is exact where a further outage never restores supply.
@@ -115,9 +128,8 @@ def enumerate_states(
         "orders and probability_cutoff",
         "must not be negative.",
     )
-    generation, units_out, sums = _unit_states(
-        system.supply.units, grid.unit_bus, grid.size, min(limits, default=None), probability_cutoff
-    )
+    sites, site = np.unique(grid.unit_bus, return_inverse=True)
+    generation, units_out, sums = _unit_states(system.supply.units, site, min(limits, default=None), probability_cutoff)
     failure, repair = rates(system.branches)
     most_branches = max_branches_out if max_out is None else min(max_branches_out, max_out)
     plan = []
@@ -129,17 +141,26 @@ def enumerate_states(
         rows = np.flatnonzero(wanted)
         plan.append((out, chance, rows))
         states += len(rows)
-        if states + 20 * len(plan) > MOST_STATES:
+        if states + 20 * len(plan) > most_states:
             raise _too_many_states("max_branches_out")
     totals = np.zeros((5, grid.size + 1))
     examined = 0.0
-    for out, chance, rows in plan:
-        down = np.zeros(len(failure), dtype=bool)
-        down[list(out)] = True
-        cut = grid.curtail(down, generation[rows] + grid.infeed_mw, grid.load_mw)
+    outs, chances, unit_rows = zip(*plan, strict=True)
+    entry = np.repeat(np.arange(len(plan)), [len(rows) for rows in unit_rows])
+    unit_row = np.concatenate(unit_rows)
+    step = max(MOST_CELLS // (grid.size + len(failure)), 1)
+    for first in range(0, states, step):
+        rows = unit_row[first : first + step]
+        entries, own = np.unique(entry[first : first + step], return_inverse=True)
+        down = np.zeros((len(entries), len(failure)), dtype=bool)
+        for flags, index in zip(down, entries, strict=True):
+            flags[list(outs[index])] = True
+        available = np.tile(grid.infeed_mw, (len(rows), 1))
+        available[:, sites] += generation[rows]
+        cut = grid.curtail(down[own], available, grid.load_mw)
         cut = np.column_stack([cut, cut.sum(axis=1)])
-        branch_rates = [0, repair[down].sum(), failure[~down].sum()]
-        p, repairs, failures = chance * (sums[:, rows] + np.outer(branch_rates, sums[0, rows]))
+        branch_rates = np.array([np.zeros(len(down)), down @ repair, ~down @ failure])[:, own]
+        p, repairs, failures = np.take(chances, entries)[own] * (sums[:, rows] + branch_rates * sums[0, rows])
         totals[:3] += np.array([p, repairs + failures, repairs - failures]) @ (cut > 0)
         totals[3:] += np.array([repairs + failures, HOURS_PER_YEAR * p]) @ cut
         examined += p.sum()

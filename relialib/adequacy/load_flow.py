@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relialib.adequacy.curtailment import BASE_MVA, Grid
+from relialib.adequacy.flows import BASE_MVA, Network
 from relialib.adequacy.system import System
 from relialib.errors import listing, require
 from relialib.extras import need
@@ -34,9 +34,8 @@ def dc_flow(system: System) -> pd.DataFrame:
 
     DC links keep to their schedules, as far as the islands that they join can balance.
     """
-    grid = Grid(system, "dc")
-    intact = np.zeros(len(grid.tail), dtype=bool)
-    island = grid.islands(intact)
+    grid = Network(system, "dc")
+    island = grid.island
 
     def total(by_bus: np.ndarray) -> np.ndarray:
         return np.bincount(island, by_bus, grid.size)
@@ -57,7 +56,7 @@ def dc_flow(system: System) -> pd.DataFrame:
     fed = grid.infeed_mw * np.clip(share(total(drawn), total(grid.infeed_mw)), 0, 1)
     injection = fed - drawn + capacity * share(total(drawn - fed), total(capacity))
     injection -= grid.load_mw * share(total(injection), total(grid.load_mw))  # what an island with no unit must shed
-    return _table(system, from_mw=grid.flows(intact, injection, island) + carried)
+    return _table(system, from_mw=grid.flows(injection) + carried)
 
 
 def ac_flow(system: System) -> pd.DataFrame:
@@ -74,7 +73,7 @@ def ac_flow(system: System) -> pd.DataFrame:
     if len(crossed := buses["bus"][(buses["kind"] == "pv") & (buses["min_mvar"] > buses["max_mvar"])]):
         raise LoadFlowError(f"At bus {listing(crossed)}, min_mvar is above max_mvar.")
     pp = need("pandapower", "grid")
-    grid = Grid(system, "transport")
+    grid = Network(system, "transport")
     ends = np.array([grid.tail, grid.head])
     taps = branches["tap_ratio_pu"].to_numpy()
     shifted = ~link & (branches["shift_deg"].to_numpy() != 0)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relialib.adequacy.cases import Case, to_system
-from relialib.adequacy.curtailment import BASE_MVA
+from relialib.adequacy.flows import BASE_MVA
 from relialib.adequacy.matlab import read_case
 from relialib.adequacy.outage_data import OutageData
 from relialib.adequacy.system import System

@@ -7,6 +7,7 @@ sampled. And states are drawn where trouble is likely, then weighted back.
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,16 +15,19 @@ from scipy.sparse import eye_array
 from scipy.special import logsumexp, softmax
 
 from relialib.adequacy.composite import Composite
-from relialib.adequacy.curtailment import SMALL_MW, Grid
+from relialib.adequacy.curtailment import Grid
+from relialib.adequacy.flows import SMALL_MW
 from relialib.adequacy.ranges import require_possible
 from relialib.adequacy.system import System
 from relialib.adequacy.units import WATTS_PER_MW, Floats, rates
 from relialib.batches import Moments, run_batches
 from relialib.errors import require
 from relialib.indices import HOURS_PER_YEAR
+from relialib.labels import percent
 
 _BATCH = 1_000
 _FEWEST_HITS = 50  # of states where the network matters, before the standard error is trusted
+_ALWAYS_TRUSTED = 20_000  # states, however few of those are among them
 
 
 @dataclass(frozen=True)
@@ -84,8 +88,11 @@ def _laws(system: System, levels_mw: Floats) -> list[_Law]:
 
 def _batch(
     system: System, model: str, levels: _Levels, laws: list[_Law], count: int, rng: np.random.Generator
-) -> Floats:
-    """Weighted values by sample: the loss and shortfall that the network adds, then those of each bus."""
+) -> tuple[int, Floats, Floats, int]:
+    """The count, the sums of the weighted values and of their squares, and in how many states the network matters.
+
+    The values are the loss and shortfall that the network adds, then those of each bus.
+    """
     grid = Grid(system, model)
     units = system.supply.units
     shares = np.array([0.15, 0.4, 0.3, 0.15])
@@ -98,10 +105,12 @@ def _batch(
     for index, law in enumerate(laws):
         level[which == index] = rng.choice(len(levels.step), (which == index).sum(), p=law.levels)
     each = np.arange(len(units.names))
+    sample, branch = np.nonzero(out)
 
     def log_chance(law: _Law) -> Floats:
         of_units = np.log(law.units)[state, each].sum(axis=1)
-        of_branches = np.log(np.where(out, law.branches, 1 - law.branches)).sum(axis=1)
+        odds = law.branches / (1 - law.branches)
+        of_branches = np.log1p(-law.branches).sum() + np.bincount(sample, np.log(odds[branch]), count)
         return of_units + of_branches + np.log(law.levels[level])
 
     with np.errstate(divide="ignore"):
@@ -111,14 +120,12 @@ def _batch(
     available = (units.capacity_w - np.vstack([0 * units.capacity_w, units.lost_w])[state, each]) / WATTS_PER_MW
     generation = available @ eye_array(grid.size, format="csr")[grid.unit_bus] + system.infeed_mw(levels.step[level])
     load = np.outer(levels.load_mw[level], grid.load_mw / grid.load_mw.sum())
-    cut = np.zeros_like(load)
-    _, pattern = np.unique(np.packbits(out, axis=1), axis=0, return_inverse=True)
-    for rows in np.split(np.argsort(pattern, kind="stable"), np.cumsum(np.bincount(pattern))[:-1]):
-        cut[rows] = grid.curtail(out[rows[0]], generation[rows], load[rows])
+    cut = grid.curtail(out, generation, load, weight)
     total = cut.sum(axis=1)
     copper = np.maximum(levels.net_mw[level] - available.sum(axis=1), 0)
     added = np.where(total - copper > 10 * SMALL_MW, total - copper, 0.0)
-    return weight[:, None] * np.column_stack([(total > 0) & (copper <= SMALL_MW), added, cut > 0, cut])
+    values = np.column_stack([(total > 0) & (copper <= SMALL_MW), added, cut > 0, cut])
+    return count, weight @ values, weight**2 @ values**2, int(np.count_nonzero(weight * added))
 
 
 def sample_states(
@@ -130,11 +137,12 @@ def sample_states(
     samples: int = 200_000,
     seed: int = 1,
     executor: Executor | None = None,
+    progress: bool = False,
 ) -> Composite:
     """Draw up to `samples` states, or fewer once EENS has a relative standard error of `precision`.
 
     `load` is `peak`, held for 8,760 hours, or `year`: the system's own load, with all buses in proportion.
-    Maintenance and storage are left out.
+    Maintenance and storage are left out. The result's `converged` says whether the precision was reached.
     """
     require(load in ("peak", "year"), "load", "must be peak or year.")
     require(system.buses["load_mw"].sum() > 0, "buses", "has no load.")
@@ -145,11 +153,27 @@ def sample_states(
     moments = Moments()
     hits = 0
     work = partial(_batch, system, model, levels, _laws(system, levels.net_mw))
-    for values in run_batches(work, samples, _BATCH, seed, executor=executor, unit="samples"):
-        moments.add(values)
-        hits += int(np.count_nonzero(values[:, 1]))
-        trusted = hits >= _FEWEST_HITS or moments.count >= 20 * _BATCH
-        if precision and trusted and moments.standard_error[1] <= precision * (exact[1] + moments.mean[1]):
+    converged = False if precision else None
+
+    def relative_error() -> float:
+        edns_mw = exact[1] + moments.mean[1]
+        return moments.standard_error[1] / edns_mw if edns_mw else 0.0
+
+    def outlook() -> tuple[float, str]:
+        reached = f"EENS to {percent(relative_error())}"
+        if not precision:
+            return samples, reached
+        to_trust = min(moments.count * _FEWEST_HITS / max(hits, 1), _ALWAYS_TRUSTED)
+        needed = max(moments.count * (relative_error() / precision) ** 2, to_trust)
+        return needed, f"{reached}, aiming at {percent(precision)}"
+
+    options: dict[str, Any] = {"executor": executor, "progress": progress, "unit": "samples", "outlook": outlook}
+    for count, sums, squares, new_hits in run_batches(work, samples, _BATCH, seed, **options):
+        moments.add_sums(count, sums, squares)
+        hits += new_hits
+        trusted = hits >= _FEWEST_HITS or moments.count >= _ALWAYS_TRUSTED
+        if precision and trusted and relative_error() <= precision:
+            converged = True
             break
 
     def indices(lolp: float, edns_mw: float) -> "pd.Series[float]":
@@ -171,4 +195,4 @@ def sample_states(
     require_possible(whole, system.supply.units, levels.load_mw.max(), hours, mean_mw, system.branches)
     error = indices(*moments.standard_error[:2])
     shed_mw = Grid(system, model).intact_shed_mw(system)
-    return Composite(whole, buses, "sampling", model, moments.count, standard_error=error, intact_shed_mw=shed_mw)
+    return Composite(whole, buses, "sampling", model, moments.count, 0.0, error, shed_mw, precision, converged)

@@ -94,7 +94,7 @@ def test_both_models_equal_a_fresh_linear_programme_on_random_rts_states():
                 for _ in range(3)
             ]
         )
-        a, rating = grid.incidence[~out], grid.rating_mw[~out]
+        a, rating = grid.incidence.toarray()[~out], grid.rating_mw[~out]
         for model, solver in grids.items():
             for available, ours in zip(
                 generation, solver.curtail(out, generation, grid.load_mw).sum(axis=1), strict=True

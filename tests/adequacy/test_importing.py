@@ -178,12 +178,12 @@ def test_an_awkward_pandapower_network_keeps_its_flows_and_its_failure_data():
     assert system.branches.set_index("branch")["failure_rate_per_yr"].to_dict() == failures
 
     pp.rundcpp(net, numba=False)
-    grid, buses, out = Grid(system, "dc"), system.buses, np.zeros(9, dtype=bool)
+    grid, buses = Grid(system, "dc"), system.buses
     injection = buses["generation_mw"] - grid.load_mw + grid.infeed_mw - grid.incidence.T @ (10.0 * grid.link)
     injection -= (buses["kind"] == "slack") * injection.sum()
     lines = net.res_line["p_from_mw"]
     expected = [lines[1], lines[2] / 2, lines[2] / 2, lines[3], net.res_trafo.at[0, "p_hv_mw"], 12, 8, 4, 0]
-    assert grid.flows(out, injection.to_numpy()[None], grid.islands(out))[0] == pytest.approx(expected)
+    assert grid.flows(injection.to_numpy()) == pytest.approx(expected)
 
 
 def test_two_external_grids_share_the_load():
@@ -196,10 +196,3 @@ def test_two_external_grids_share_the_load():
     system = adequacy.from_pandapower(net, outages(("unit", "", 900, 100), ("branch", "", 9990, 10)))
     assert adequacy.enumerate_states(system, "dc").system["lolp"] == pytest.approx(1 - 0.9**2 * 0.999)
     assert adequacy.ac_flow(system)["from_mw"].tolist() == [0]
-
-
-def test_sparse_flows_equal_dense_ones(monkeypatch):
-    system = adequacy.read_system("ieee-rts-79")
-    dense = adequacy.dc_flow(system)["from_mw"].tolist()
-    monkeypatch.setattr("relialib.adequacy.curtailment._MOST_DENSE_BUSES", 0)
-    assert adequacy.dc_flow(system)["from_mw"].tolist() == pytest.approx(dense)
