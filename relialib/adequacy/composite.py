@@ -28,6 +28,15 @@ def _too_many_states(setting: str) -> TooManyStates:
 
 
 @dataclass(frozen=True)
+class Imprecision:
+    """A sampling that ran out of states. The precisions are relative standard errors of EENS."""
+
+    asked: float
+    reached: float
+    states: int
+
+
+@dataclass(frozen=True)
 class Composite(Displayed):
     """Under the DC model only the system's values are unique; buses share them by priority where they can."""
 
@@ -43,11 +52,11 @@ class Composite(Displayed):
     converged: bool | None = None  # whether it got there; None if no precision was asked for
 
     @property
-    def relative_error(self) -> float:
-        """The standard error of EENS as a share of it; zero for an enumeration."""
-        if self.standard_error is None or not self.system["eens_mwh"]:
-            return 0.0
-        return float(self.standard_error["eens_mwh"] / self.system["eens_mwh"])
+    def imprecision(self) -> Imprecision | None:
+        if self.converged or not self.precision or self.standard_error is None:
+            return None
+        energy = self.system["eens_mwh"]
+        return Imprecision(self.precision, float(self.standard_error["eens_mwh"] / (energy or 1)), self.states)
 
 
 def _unit_states(

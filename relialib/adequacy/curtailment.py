@@ -45,7 +45,8 @@ class Grid(Network):
     def _curtail(self, out: Flags, generation_mw: Floats, load_mw: Floats, weight: Floats | None) -> Floats:
         packed = np.ascontiguousarray(np.packbits(out, axis=1))
         _, sample, pattern = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
-        island = self.islands(out[sample])[pattern]
+        islands = self.islands(out[sample])
+        island = islands[pattern]
         cut, injection = _by_island(island, generation_mw, load_mw)
         linking = ~out[:, self.link] & (island[:, self.tail[self.link]] != island[:, self.head[self.link]])
         helped = linking.any(axis=1) & (cut > SMALL_MW).any(axis=1)
@@ -53,7 +54,7 @@ class Grid(Network):
         # Each solver starts from its last answers, so states of like reserve are taken together.
         order = np.argsort((load_mw - generation_mw).sum(axis=1), kind="stable")
         if self.solvable:
-            outages = Outages(self, out, island)
+            outages = Outages(self, out[sample], islands, pattern)
             states = np.flatnonzero(pending & outages.accurate & ~helped)
             pending[states] = outages.overloads_mw(states, injection[states]).max(axis=1) > SMALL_MW
             states = order[(pending & outages.accurate)[order]]

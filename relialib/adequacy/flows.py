@@ -114,33 +114,39 @@ class Outages:
     of the intact network, with one such transfer for each line out.
     """
 
-    def __init__(self, network: Network, out: Flags, island: Places) -> None:
+    def __init__(self, network: Network, out: Flags, island: Places, pattern: Places) -> None:
+        """`out` and `island` have a row for each distinct set of outages, and `pattern` gives each state's."""
         self.network = network
-        self.out = out
-        self.island = island
         state, line = np.nonzero(out & ~network.link)
-        self.count = np.bincount(state, minlength=len(out))
+        counts = np.bincount(state, minlength=len(out))
         self._lines, numbers = np.unique(line, return_inverse=True)
         self._angles = network.transfer_angles(self._lines)
         self._carried = network.carried(self._angles)
         self._unloaded_mw = network.flows(np.zeros(network.size))
         # A state's lines, as places in `_lines`; and its transfers for each MW that they would carry if in service.
-        most = self.count.max()
-        self._own = np.zeros((len(out), most), dtype=np.intp)
-        self._own[np.arange(most) < self.count[:, None]] = numbers
-        self._transfers = np.zeros((len(out), most, most))
-        self.accurate = np.ones(len(out), dtype=bool)
-        for count in np.unique(self.count[self.count > 0]):
-            states = np.flatnonzero(self.count == count)
-            own = self._own[states, :count]
-            left, values, right = np.linalg.svd(np.eye(count) - self._carried[own[..., None], self._lines[own][:, None]])
+        most = counts.max()
+        owns = np.zeros((len(out), most), dtype=np.intp)
+        owns[np.arange(most) < counts[:, None]] = numbers
+        transfers = np.zeros((len(out), most, most))
+        accurate = np.ones(len(out), dtype=bool)
+        for count in np.unique(counts[counts > 0]):
+            rows = np.flatnonzero(counts == count)
+            own = owns[rows, :count]
+            between = self._carried[own[..., None], self._lines[own][:, None]]
+            left, values, right = np.linalg.svd(np.eye(count) - between)
             # Each new island leaves one transfer free, and it moves no power in the branches that are still in.
-            new_islands = island[states].max(axis=1) + 1 - len(network.firsts)
+            new_islands = island[rows].max(axis=1) + 1 - len(network.firsts)
             needed = np.arange(count) < (count - new_islands)[:, None]
             large = values > _SINGULAR * np.maximum(values[:, :1], 1.0)
-            self.accurate[states] = (large == needed).all(axis=1)
+            accurate[rows] = (large == needed).all(axis=1)
             inverted = np.divide(1, values, out=np.zeros(values.shape), where=needed & large)
-            self._transfers[states, :count, :count] = (right.swapaxes(1, 2) * inverted[:, None]) @ left.swapaxes(1, 2)
+            transfers[rows, :count, :count] = (right.swapaxes(1, 2) * inverted[:, None]) @ left.swapaxes(1, 2)
+        self.out = out[pattern]
+        self.island = island[pattern]
+        self.count = counts[pattern]
+        self.accurate = accurate[pattern]
+        self._own = owns[pattern]
+        self._transfers = transfers[pattern]
 
     def overloads_mw(self, states: Places, injection_mw: Floats) -> Floats:
         """By how much each branch in service is over its rating; negative if it has room."""
@@ -159,7 +165,8 @@ class Outages:
         angles = np.vstack([network.transfer_angles(distinct), self._angles[used]])
         intact = np.column_stack([network.susceptance[every, None] * angles, self._unloaded_mw[every]])
         diverted = (self._transfers[states] @ self._carried[own[..., None], lines[:, None]]).swapaxes(1, 2)
-        shares = np.concatenate([np.ones((*lines.shape, 1)), diverted], axis=2) * ~self.out[states[:, None], lines, None]
+        shares = np.concatenate([np.ones((*lines.shape, 1)), diverted], axis=2)
+        shares[self.out[states[:, None], lines]] = 0.0
         sources = np.concatenate([place[..., None], np.broadcast_to(len(distinct) + spot[:, None], diverted.shape)], 2)
         flat = (lines.size, shares.shape[2])
         both = _sums(shares.reshape(flat), sources.reshape(flat), intact).reshape(*lines.shape, network.size + 1)

@@ -6,13 +6,7 @@ from scipy.sparse import block_array, diags_array, eye_array
 from relialib.adequacy.flows import Flags, Network
 from relialib.adequacy.units import Floats
 
-_DEVEX = 1  # exact edge weights cost more to set up than they save in a few steps
-_OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",
-    "dual_feasibility_tolerance": 1e-9,
-    "simplex_dual_edge_weight_strategy": _DEVEX,
-}
+_OPTIONS = {"output_flag": False, "presolve": "off", "dual_feasibility_tolerance": 1e-9}
 
 
 class Programme:

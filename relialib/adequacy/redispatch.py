@@ -50,7 +50,7 @@ class Redispatch:
         return cut, settled
 
     def _solve_group(self, states: Places, cut: Floats, settled: Flags) -> None:
-        network, width = self.network, len(self.cost)
+        width = len(self.cost)
         island = self.outages.island[states]
         islands = island.max() + 1
         watched = np.tile(self.usual, (len(states), 1))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.sparse import eye_array
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp, rel_entr, softmax
 
 from relialib.adequacy.composite import Composite
 from relialib.adequacy.curtailment import Grid
@@ -26,6 +26,8 @@ from relialib.indices import HOURS_PER_YEAR
 from relialib.labels import percent
 
 _BATCH = 1_000
+_REMOTE = 1e-6  # a chance that generation alone falls short
+_MILD_DIVERGENCE = 0.7  # Kullback-Leibler, for weights of about a half
 _FEWEST_HITS = 50  # of states where the network matters, before the standard error is trusted
 _ALWAYS_TRUSTED = 20_000  # states, however few of those are among them
 
@@ -62,7 +64,7 @@ class _Levels:
         return cls(load_mw, step, load_mw - np.broadcast_to(demand.offset_mw, demand.load_mw.shape)[step])
 
 
-def _laws(system: System, levels_mw: Floats) -> list[_Law]:
+def _laws(system: System, levels_mw: Floats, generation_lolp: float) -> list[_Law]:
     """The true law, and three that lean towards shortage, towards branch outages, and towards both."""
     units = system.supply.units
     lost = np.vstack([0 * units.capacity_w, units.lost_w]) / WATTS_PER_MW
@@ -73,12 +75,20 @@ def _laws(system: System, levels_mw: Floats) -> list[_Law]:
         odds = units.chances * np.exp(np.minimum(theta * lost, 30))
         return _Law(odds / odds.sum(axis=0), out, softmax(theta * levels_mw))
 
-    # Exponential tilting, as far as makes the mean load plus the mean outage reach the installed capacity.
+    def short_of_the_mark(law: _Law) -> bool:
+        """The mark is a mean load plus outage that reaches the installed capacity.
+
+        Where that is too remote to count, states so far out would be wasted, so it is a mild divergence from the truth.
+        """
+        if generation_lolp >= _REMOTE:
+            return law.levels @ levels_mw + (law.units * lost).sum() < units.installed_mw
+        divergence = rel_entr(law.units, units.chances).sum() + rel_entr(law.levels, 1 / len(levels_mw)).sum()
+        return divergence < _MILD_DIVERGENCE
+
     low, high = 0.0, 10 / max(lost.max(), 1e-9)
     for _ in range(25):
         middle = (low + high) / 2
-        law = tilted(middle, branches)
-        if law.levels @ levels_mw + (law.units * lost).sum() < units.installed_mw:
+        if short_of_the_mark(tilted(middle, branches)):
             low = middle
         else:
             high = middle
@@ -152,7 +162,7 @@ def sample_states(
     exact = np.array([chance.mean(), shortfall.mean()])
     moments = Moments()
     hits = 0
-    work = partial(_batch, system, model, levels, _laws(system, levels.net_mw))
+    work = partial(_batch, system, model, levels, _laws(system, levels.net_mw, exact[0]))
     converged = False if precision else None
 
     def relative_error() -> float:

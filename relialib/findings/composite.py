@@ -4,8 +4,10 @@ import pandas as pd
 
 from relialib import plots
 from relialib.adequacy import Composite, LoadFlowError, System, ac_flow, dc_flow
+from relialib.adequacy.composite import Imprecision
 from relialib.errors import listing
 from relialib.findings.generation import input_doubts
+from relialib.findings.imprecision import stopped_short
 from relialib.findings.parts import Card, Doubt, Finding, Headlines, Parts, Picture, Point, Table, parts_of, story
 from relialib.findings.words import about
 from relialib.labels import count, number, percent, with_error
@@ -35,12 +37,20 @@ def intact_network(system: System) -> Parts:
     yield Table("load_flow", flows, caption, rows=6)
 
 
+def _precision(result: Composite, when: str) -> Parts:
+    if short := result.imprecision:
+        yield from stopped_short(when, [short])
+        reached = f"to a standard error of {percent(short.reached)}; {percent(short.asked)} was asked for"
+        yield Point("sure", f"The sampling of unserved energy {when} stopped early, and gives it {reached}.")
+
+
 @parts_of.register
 def _composite(result: Composite, settings: Settings) -> Parts:
     weakest = result.buses.sort_values("eens_mwh", ascending=False, kind="stable")
     how = "enumerated" if result.method == "enumeration" else "sampled"
     left = f" A probability of {result.unexamined:.1e} is left unexamined." * (how == "enumerated")
     yield f"{result.states:,} states were {how} under the {result.model} model.{left}"
+    yield from _precision(result, "at peak load")
     if result.unexamined > max(0.05 * result.system["lolp"], 1e-9):
         yield Doubt(
             f"The states left unexamined have a probability of {result.unexamined:.1e}, so the risk may be"
@@ -69,7 +79,9 @@ def weak_buses(result: Composite, system: System) -> Parts:
         where = f", most of it at bus {most}" if by_bus[most] > energy / 2 else f"; bus {most} loses most"
         yield Point("stands", f"Bus {most} is the weakest, which partly reflects the order in which buses are served.")
     yield plots.network_map(system, by_bus, loading)
-    yield Finding(f"At peak load all year, {number(energy)} MWh would go unserved{where}.")
+    error = result.standard_error
+    amount = number(energy) if error is None else with_error(energy, error["eens_mwh"])
+    yield Finding(f"At peak load all year, {amount} MWh would go unserved{where}.")
     yield Card("Unserved at constant peak", f"{about(energy)} MWh", "a year, if the peak lasted all year")
     yield Headlines({"composite_lolp": result.system["lolp"], "composite_eens_mwh": energy})
 
@@ -82,6 +94,7 @@ def composite_year(year: Composite) -> Parts:
     energy, error = table.loc["eens_mwh"]
     yield Table("composite_year", table, f"From {year.states:,} sampled states")
     yield Finding(f"Over the year's own load, {with_error(energy, error)} MWh go unserved.")
+    yield from _precision(year, "over the year")
     yield Point("stands", f"Under the year's own load, {about(energy)} MWh a year go unserved, counting the network.")
     yield Headlines({"yearly_composite_eens_mwh": energy})
 
@@ -93,6 +106,7 @@ def additions(options: pd.DataFrame) -> Parts:
     best, now = energy.idxmin(), energy.iloc[0]
     gain, noise = now - energy[best], 2 * (error.iloc[0] ** 2 + error[best] ** 2) ** 0.5
     yield Table("additions", options, "Each option on its own, at constant peak")
+    yield from stopped_short("for the additions", (Imprecision(*run) for run in options.attrs.get("imprecise", ())))
     yield Headlines({"best_addition_eens_mwh": energy[best]})
     if gain <= max(noise, 1e-9 * now):
         yield Finding("No addition tried is shown to cut the unserved energy.")

@@ -10,6 +10,7 @@ from relialib import plots
 from relialib.adequacy import Chronology, Expansion, OutageTable, Risk, System
 from relialib.adequacy.plausibility import cautions
 from relialib.errors import listing
+from relialib.findings.imprecision import stopped_short
 from relialib.findings.notes import doubt, doubts
 from relialib.findings.parts import (
     NO_STUDY,
@@ -183,6 +184,7 @@ def _expansion(plan: Expansion, settings: Settings) -> Parts:
             yield Point("do", f"No new generation is needed within {horizon}.")
     yield from _additions(years, ", allowing for an unsure forecast of load" * bool(settings.forecast_sigma))
     yield from map(doubt, plan.unmet)
+    yield from stopped_short("for the plan", plan.imprecise)
 
 
 def _additions(years: pd.DataFrame, caveat: str) -> Parts:

@@ -166,6 +166,7 @@ TRIALS = {
             "max_branches_out": 1,
             "probability_cutoff": 1e-6,
             "sampling_precision": 0.05,
+            "max_samples": 500,
             "growth": 0.05,
             "horizon_yr": 2,
             "loading_limit": 0.5,
