@@ -1,5 +1,7 @@
 """The least curtailment of any state, as a linear programme over the whole network."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import block_array, diags_array, eye_array
 
@@ -27,7 +29,7 @@ class Programme:
             blocks = [[*blocks[0], None], laws]
         matrix = block_array(blocks, format="csr")
         rows, columns = matrix.shape
-        self.solver = highspy.Highs()
+        self.solver: Any = highspy.Highs()
         for name, value in _OPTIONS.items():
             self.solver.setOptionValue(name, value)
         self.solver.addVars(columns, np.full(columns, -np.inf), np.full(columns, np.inf))

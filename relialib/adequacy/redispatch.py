@@ -14,6 +14,7 @@ _MOST_WATCHED = 100  # with more limits than this, the sparse rows of the whole 
 _WATCHED_AT_ONCE = 4
 _CELLS = 1_000_000  # of the matrices solved together
 _FIRST_GROUP = 8
+_Outcome = tuple[int, Places, Places, Flags]  # a state, its basis, the branches watched, and which of them bind
 
 
 class Redispatch:
@@ -59,13 +60,13 @@ class Redispatch:
         rows, limits = _joined(balances, self._limits(states, watched))
         basis = self._first_basis(island)
         lower, upper = self._bounds(states)
-        outcomes = []
+        outcomes: list[_Outcome] = []
         while len(states) and watched.shape[1] <= _MOST_WATCHED:
             count = rows.shape[1]
             matrix = np.concatenate([rows, np.broadcast_to(-np.eye(count), (len(states), count, count))], axis=2)
             bounds = np.hstack([lower, limits[0]]), np.hstack([upper, limits[1]])
             values, basis, proved = minimise(np.append(self.cost, np.zeros(count)), matrix, *bounds, basis)
-            shed, over_mw = self._outcome(states, values)
+            shed, over_mw = self._dispatched(states, values)
             np.put_along_axis(over_mw, watched, -np.inf, axis=1)
             done = proved & (over_mw.max(axis=1) <= SMALL_MW / 10)
             cut[states[done]] = shed[done]
@@ -84,7 +85,7 @@ class Redispatch:
                 basis = np.hstack([basis[again], np.tile(width + count + np.arange(most), (len(states), 1))])
         self._learn(outcomes)
 
-    def _learn(self, outcomes: list[tuple[int, Places, Places, Flags]]) -> None:
+    def _learn(self, outcomes: list[_Outcome]) -> None:
         """Keep the limits that often bind, and the basis of a state with the fewest branches out."""
         if not outcomes:
             return
@@ -124,7 +125,7 @@ class Redispatch:
         rows[..., len(self.buses) :] -= factors[..., self.network.tail[self.links]]
         return rows, limits_mw + (factors @ self.load_mw[states][..., None])[..., 0]
 
-    def _outcome(self, states: Places, values: Floats) -> tuple[Floats, Floats]:
+    def _dispatched(self, states: Places, values: Floats) -> tuple[Floats, Floats]:
         """What each bus sheds, and by how much each branch is overloaded."""
         generated, shed_mw, carried, _ = np.split(values, [len(self.sources), len(self.buses), len(self.cost)], axis=1)
         shed = np.zeros((len(states), self.network.size))

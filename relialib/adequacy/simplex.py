@@ -47,7 +47,7 @@ def _start(matrix: Floats, basis: Places) -> tuple[Places, Floats]:
     square = matrix[np.arange(count)[:, None], :, basis].swapaxes(1, 2)
     singular = np.linalg.slogdet(square)[0] == 0
     square[singular] = np.eye(rows)
-    inverse = np.linalg.inv(square)
+    inverse = np.asarray(np.linalg.inv(square), dtype=float)
     singular |= np.abs(inverse).max(axis=(1, 2)) > 1 / _TOLERANCE
     inverse[singular] = -np.eye(rows)
     return np.where(singular[:, None], np.arange(columns - rows, columns), basis), inverse

@@ -14,6 +14,9 @@ from relialib.labels import count, number, percent, with_error
 from relialib.plots.style import Chart
 from relialib.settings import Settings
 
+_MOST_BUSES_UNRANKED = 30  # a map of more is too crowded to compare them by
+_RANKED = 15
+
 
 @story
 def intact_network(system: System) -> Parts:
@@ -42,6 +45,16 @@ def _precision(result: Composite, when: str) -> Parts:
         yield from stopped_short(when, [short])
         reached = f"to a standard error of {percent(short.reached)}; {percent(short.asked)} was asked for"
         yield Point("sure", f"The sampling of unserved energy {when} stopped early, and gives it {reached}.")
+
+
+def _ranking(energy: "pd.Series[float]", error: "pd.Series[float] | None", title: str, *, ordered: bool) -> Chart:
+    axis = "Unserved at constant peak (MWh/yr)"
+    if error is None or not error.any():
+        return plots.ranking(energy, title, axis, most=_RANKED, ordered=ordered)
+    low, high = (energy - 2 * error).clip(lower=0), energy + 2 * error
+    return plots.ranking(
+        energy, title, f"{axis}, ± 2 standard errors", low=low, high=high, most=_RANKED, ordered=ordered
+    )
 
 
 @parts_of.register
@@ -79,6 +92,10 @@ def weak_buses(result: Composite, system: System) -> Parts:
         where = f", most of it at bus {most}" if by_bus[most] > energy / 2 else f"; bus {most} loses most"
         yield Point("stands", f"Bus {most} is the weakest, which partly reflects the order in which buses are served.")
     yield plots.network_map(system, by_bus, loading)
+    if energy and len(by_bus) > _MOST_BUSES_UNRANKED:
+        share = by_bus.nlargest(_RANKED).sum() / (by_bus.sum() or 1)
+        title = f"The {_RANKED} weakest of {len(by_bus):,} buses have {percent(share)} of the unserved energy"
+        yield _ranking(by_bus, result.buses.get("eens_standard_error_mwh"), title, ordered=True)
     error = result.standard_error
     amount = number(energy) if error is None else with_error(energy, error["eens_mwh"])
     yield Finding(f"At peak load all year, {amount} MWh would go unserved{where}.")
@@ -112,7 +129,7 @@ def additions(options: pd.DataFrame) -> Parts:
         yield Finding("No addition tried is shown to cut the unserved energy.")
         return
     title = f"Unserved energy is least {best}: {about(energy[best])} MWh against {about(now)}"
-    yield Picture(plots.ranking(energy, title, "Unserved at constant peak (MWh/yr)", ordered=False))
+    yield Picture(_ranking(energy, error, title, ordered=False))
     yield Finding(f"{title}.")
     yield Card("The best addition cuts unserved energy by", percent(gain / now), best)
     yield Point("do", f"Of the single additions tried, the system does best {best}. Their prices are not compared.")

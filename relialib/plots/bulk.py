@@ -54,6 +54,8 @@ def network_map(system: System, eens_mwh: "pd.Series[float]", loading: "pd.Serie
     )
     if loading is not None:
         title += f"; branch {loading.idxmax()} is the most loaded, at {percent(loading.max())}"
+    if len(shown) < len(names):
+        title += f". Of {len(names):,} buses, these are the {len(shown)} nearest to bus {names[energy.argmax()]}"
     chart, axes = start(title + ". Squares have generation.", 3.6 + min(len(shown), 30) / 12)
     load_scale, colours = Normalize(0, 1), colormaps["viridis_r"]
     circuit = pd.DataFrame(np.sort(ends, axis=0).T).groupby([0, 1])
@@ -99,7 +101,7 @@ def network_map(system: System, eens_mwh: "pd.Series[float]", loading: "pd.Serie
             plain(names[bus], 8),
             ha="center",
             va="center",
-            size=8,
+            size=8 if len(shown) <= 30 else 6,
             color="white" if scale(energy[bus]) > 0.65 else "black",
             zorder=4,
         )

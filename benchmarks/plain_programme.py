@@ -33,6 +33,7 @@ def random_system(rng, buses):
             "rating_mw": some(0.2, 1e5, 10.0 * rng.integers(1, 9, count)),
             "reverse_mw": np.where(link, 10.0 * rng.integers(0, 4, count), np.nan),
             "dc_link": link,
+            "scheduled_mw": 0.0,
             "x_pu": some(0.05, 1e-5, some(0.05, -0.013, rng.choice([0.05, 0.1, 0.27], count))),
             "tap_ratio_pu": some(0.2, 0.95, 1.0),
             "shift_deg": some(0.08, rng.uniform(-4, 4, count), 0.0) * ~link,
