@@ -9,6 +9,9 @@ from scipy import optimize, sparse
 
 from relialib import adequacy
 
+_TIGHT = {"dual_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
+_INFEASIBLE = 2
+
 
 @cache
 def _example():
@@ -61,9 +64,10 @@ def least_curtailment(system, model, out, generation_mw, load_mw, tilt=0.0):
     cost[len(names) : 2 * len(names)] = 1 + tilt * np.arange(len(names))[::-1]
     shifts = 100 * np.radians(lines["shift_deg"].to_numpy()[bound])
     for ranges in ([(shift, shift) for shift in shifts], [sorted((0, shift)) for shift in shifts]):
-        tight = {"dual_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
-        balance = np.append(load_mw, 0 * shifts)
-        best = optimize.linprog(cost, A_eq=matrix, b_eq=balance, bounds=[*bounds, *ranges], options=tight)
+        problem = {"A_eq": matrix, "b_eq": np.append(load_mw, 0 * shifts), "bounds": [*bounds, *ranges]}
+        best = optimize.linprog(cost, **problem, options=_TIGHT)
+        if best.status > _INFEASIBLE:  # on thousands of buses, rounding can defeat so tight a tolerance
+            best = optimize.linprog(cost, **problem)
         if best.success:
             return best.x[len(names) : 2 * len(names)]
     raise AssertionError(best.message)

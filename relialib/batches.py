@@ -63,6 +63,7 @@ def run_batches(
         for _, future in waiting:
             future.cancel()
         if bar is not None:
+            bar.total = bar.n  # or JupyterLab keeps the bar of a run that ended early, in red
             bar.close()
 
 

@@ -75,9 +75,11 @@ def plainly_sampled(run: Run, folder: Path) -> Callable[[], Answer]:
     generation = np.array([np.bincount(grid.unit_bus, units, grid.size) for units in available]) + grid.infeed_mw
     ours = grid.curtail(out, generation, grid.load_mw).sum(axis=1)
 
+    tilt = 3e-5 / grid.size  # the rule that shares the curtailment among buses
+
     def work() -> Answer:
         states = zip(out, generation, strict=True)
-        shed = np.array([least_curtailment(system, "dc", *state, grid.load_mw).sum() for state in states])
+        shed = np.array([least_curtailment(system, "dc", *state, grid.load_mw, tilt).sum() for state in states])
         return [8760 * shed.mean(), 8760 * shed.std(ddof=1) / np.sqrt(len(shed)), len(shed), np.abs(shed - ours).max()]
 
     return work
@@ -135,7 +137,7 @@ CASES = [
         note=_note,
     ),
     _large(
-        "composite-300", "1.1 times the load, 700 MW ratings, to 5 %", Run("case300", 0.05, 1.1, 700.0, "peak", 400)
+        "composite-300", "1.1 times the load, 800 MW ratings, to 5 %", Run("case300", 0.05, 1.1, 800.0, "peak", 400)
     ),
     _large(
         "composite-1888", "1.1 times the load, its ratings, to 5 %", Run("case1888rte", 0.05, 1.1, None, "peak", 80)
