@@ -176,7 +176,10 @@ class Settings(BaseModel):
     probability_cutoff: Spread = _setting(1e-11, "Less likely states are not enumerated.")
     sampling_precision: Share = _setting(0.01, "State sampling stops at this relative standard error of EENS.")
     max_samples: int | None = _setting(
-        None, "Most states in one sampling. Default: 200,000, or 40 million over the number of buses if less.", ge=2
+        None,
+        "Most states in one sampling. Default: 200,000 at peak and 50,000 over the year, or 40 million divided by the"
+        " number of buses if that is less.",
+        ge=2,
     )
     loading_limit: Positive = _setting(0.9, "The plan doubles a branch loaded above this share of its rating.")
     max_new_lines: int = _setting(2, "Most lines that the plan adds in a year.", ge=0)

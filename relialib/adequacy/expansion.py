@@ -16,17 +16,18 @@ from relialib.adequacy.reserve import lole_d, smallest_unit
 from relialib.adequacy.sampling import sample_states
 from relialib.adequacy.system import System
 from relialib.display import Displayed
+from relialib.errors import require_choice
 from relialib.settings import Settings
 
 _MOST_BUSES_TRIED = 6
 _MOST_UNITS_A_YEAR = 20
-_MOST_SAMPLES = 200_000
+_MOST_SAMPLES = {"peak": 200_000, "year": 50_000}
 _MOST_BUS_STATES = 40_000_000  # states times buses, which the time of either method follows
 
 
-def _most_samples(system: System, settings: Settings) -> int:
+def _most_samples(system: System, settings: Settings, load: str = "peak") -> int:
     affordable = round(_MOST_BUS_STATES // max(len(system.buses), 1), -3)
-    return settings.max_samples or min(_MOST_SAMPLES, max(affordable, 1_000))
+    return settings.max_samples or min(_MOST_SAMPLES[load], max(affordable, 1_000))
 
 
 def assess(
@@ -39,6 +40,7 @@ def assess(
 ) -> Composite:
     """Indices at peak load, by enumeration if the states are few enough or else by sampling; or over the `year`."""
     settings = settings or Settings()
+    require_choice(load, "load", ("peak", "year"))
     if load == "peak":
         limits = settings.model_dump(include={"max_units_out", "max_branches_out", "probability_cutoff", "convention"})
         most_states = min(MOST_STATES, 5 * _MOST_BUS_STATES / max(len(system.buses), 1))
@@ -49,7 +51,7 @@ def assess(
         settings.network_model,
         load=load,
         precision=settings.sampling_precision,
-        samples=_most_samples(system, settings),
+        samples=_most_samples(system, settings, load),
         seed=settings.seed,
         executor=executor,
         progress=progress,

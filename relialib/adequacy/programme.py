@@ -8,7 +8,14 @@ from scipy.sparse import block_array, diags_array, eye_array
 from relialib.adequacy.flows import Flags, Network
 from relialib.adequacy.units import Floats
 
-_OPTIONS = {"output_flag": False, "presolve": "off", "dual_feasibility_tolerance": 1e-9}
+
+def _new_solver() -> Any:
+    import highspy
+
+    solver = highspy.Highs()
+    for name, value in (("output_flag", False), ("presolve", "off"), ("dual_feasibility_tolerance", 1e-9)):
+        solver.setOptionValue(name, value)
+    return solver
 
 
 class Programme:
@@ -19,8 +26,6 @@ class Programme:
     """
 
     def __init__(self, network: Network) -> None:
-        import highspy
-
         self.network = network
         ones = eye_array(network.size)
         blocks = [[ones, ones, -network.incidence.T]]
@@ -29,9 +34,7 @@ class Programme:
             blocks = [[*blocks[0], None], laws]
         matrix = block_array(blocks, format="csr")
         rows, columns = matrix.shape
-        self.solver: Any = highspy.Highs()
-        for name, value in _OPTIONS.items():
-            self.solver.setOptionValue(name, value)
+        self.solver = _new_solver()
         self.solver.addVars(columns, np.full(columns, -np.inf), np.full(columns, np.inf))
         # The transport model sheds the same under any tilt, and is solved sooner under a steep one.
         cost = network.shedding_cost if network.model == "dc" else np.linspace(2, 1, network.size)
