@@ -1,4 +1,4 @@
-"""Many small linear programmes at once, by the dual simplex method. One by one, HiGHS takes three times as long.
+"""Many small linear programmes at once, by the dual simplex method. One by one, HiGHS takes over twice as long.
 
 Each is: minimise cost @ x, where matrix @ x = 0 and x lies between finite bounds. With finite bounds any basis is a
 valid start. No answer is trusted for the steps that led to it: it must be feasible, and meet its dual bound.
