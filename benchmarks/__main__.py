@@ -56,7 +56,7 @@ def compare(case: Case, size: str) -> dict[str, str]:
     if "error" in peer:
         return row | {"Note": peer["error"]}
     answers, targets = (ours["answer"], peer["answer"]), case.goals(ours["answer"])
-    if case.peer:
+    if case.peer and case.peer_is_timed:
         peer_s = peer["s"] / case.peer_share(*answers)
         row |= {"Peer": seconds(peer_s), "Peer / ours": times(peer_s / ours["s"]), "Peer MB": f"{peer['mb']:,.0f}"}
         if case.target:

@@ -31,6 +31,7 @@ class Case:
     peer_share: Callable[[Answer, Answer], float] = lambda ours, peer: 1.0
     peer_commit: str | None = None
     wall: bool = False
+    peer_is_timed: bool = True  # or else it is only there to check the answer
     prepare: Callable[[Any, Path], None] = lambda size, folder: None
     note: Callable[[Answer, Answer], str] = lambda ours, peer: ""
 

@@ -3,11 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from relialib.errors import require
+from relialib.progress import Progress
 
 Batch = TypeVar("Batch")
 _IN_FLIGHT = 32
@@ -30,11 +31,7 @@ def run_batches(
     """
     require(isinstance(total, int | np.integer) and total >= 2, unit, "must be a whole number, 2 or more.")
     require(isinstance(seed, int | np.integer) and seed >= 0, "seed", "must be a whole number, zero or more.")
-    bar: Any = None
-    if progress:
-        from tqdm.auto import tqdm
-
-        bar = tqdm(total=total, unit=f" {unit}", leave=False, miniters=1)
+    bar = Progress(total, unit, shown=progress)
     waiting: deque[tuple[int, Future[Batch]]] = deque()
     try:
         for index, done in enumerate(range(0, total, size)):
@@ -51,20 +48,14 @@ def run_batches(
             while waiting and (executor is None or len(waiting) >= _IN_FLIGHT or done + count == total):
                 finished, future = waiting.popleft()
                 yield future.result()
-                if bar is not None:
-                    if outlook:
-                        needed, standing = outlook()
-                        bar.total = int(min(size * np.ceil(max(needed, bar.n + finished) / size), total))
-                        bar.set_postfix_str(standing, refresh=False)
-                        if hasattr(bar, "container"):  # JupyterLab's widget keeps an end of its own
-                            bar.container.children[1].max = bar.total
-                    bar.update(finished)
+                needed, standing = outlook() if outlook else (total, "")
+                bar.advance(
+                    finished, int(min(size * np.ceil(max(needed, bar.done + finished) / size), total)), standing
+                )
     finally:
         for _, future in waiting:
             future.cancel()
-        if bar is not None:
-            bar.total = bar.n  # or JupyterLab keeps the bar of a run that ended early, in red
-            bar.close()
+        bar.close()
 
 
 class Moments:

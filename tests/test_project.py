@@ -21,7 +21,7 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 LAYERS = [
-    "display errors extras examples labels settings study reuse tables batches",
+    "display errors extras examples labels settings study reuse tables batches progress",
     "fitting fuzzy cost indices",
     "records feeder plant adequacy maintenance",
     "planning",

@@ -98,7 +98,6 @@ def _note(ours: Answer, _: Answer) -> str:
 
 
 def _large(name: str, size: str, run: Run) -> Case:
-    """The peer's time is scaled up to the states that plain sampling would need for our precision."""
     return Case(
         name,
         {size: run},
@@ -107,7 +106,7 @@ def _large(name: str, size: str, run: Run) -> Case:
         lambda ours, peer: ours[1] <= run.precision * ours[0] and within_error(ours, peer) and peer[3] < 1e-4,
         most_s=300,
         most_mb=2_000,
-        peer_share=lambda ours, peer: (ours[1] / peer[1]) ** 2,
+        peer_is_timed=False,
         prepare=write_stressed,
         note=_note,
     )

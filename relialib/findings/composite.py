@@ -44,7 +44,8 @@ def _precision(result: Composite, when: str) -> Parts:
     if short := result.imprecision:
         yield from stopped_short(when, [short])
         reached = f"to a standard error of {percent(short.reached)}; {percent(short.asked)} was asked for"
-        yield Point("sure", f"The sampling of unserved energy {when} stopped early, and gives it {reached}.")
+        text = f"The sampling of unserved energy {when} stopped short of its precision, and gives it {reached}."
+        yield from (Finding(text), Point("sure", text))
 
 
 def _ranking(energy: "pd.Series[float]", error: "pd.Series[float] | None", title: str, *, ordered: bool) -> Chart:

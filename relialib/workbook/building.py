@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -17,12 +17,13 @@ from relialib.findings.parts import LogFacts
 from relialib.reuse import reusing
 from relialib.study import Study, inspect_study
 from relialib.workbook import catalog, copies
-from relialib.workbook.execution import Executed, execute
+from relialib.workbook.execution import Executed, execute, progress_of
 from relialib.workbook.kernels import Kernels
 from relialib.workbook.record import Origin
 from relialib.workbook.results import Built, assemble
 
 _AS_BUNDLED = ("bundled", "an unedited copy")
+_TELL_EVERY_S = 10
 
 
 def _say_nothing(message: str) -> None:
@@ -138,7 +139,13 @@ def _run(job: Job, plan: _Plan, scratch: Path, kernels: Kernels) -> Built:
 
     pool = ThreadPoolExecutor(kernels.at_once)
     try:
-        list(pool.map(run_in_turn, _queues(plan.notebooks, kinds, kernels.at_once)))
+        queues = [pool.submit(run_in_turn, paths) for paths in _queues(plan.notebooks, kinds, kernels.at_once)]
+        while wait(queues, _TELL_EVERY_S).not_done:
+            for path in plan.notebooks:
+                if path not in done and (line := progress_of(path, scratch)):
+                    job.tell(f"{job.name}: {path.stem}: {line}")
+        for queue in queues:
+            queue.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     runs = [done[path] for path in plan.notebooks if path in done]

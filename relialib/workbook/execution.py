@@ -5,6 +5,7 @@ import logging
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.provisioning import LocalProvisioner
 from jupyter_core.utils import ensure_event_loop
 
+from relialib.progress import FILE_VARIABLE
 from relialib.reuse import FOLDER_VARIABLE
 from relialib.workbook.copies import read_notebook
 from relialib.workbook.kernels import Kernels, environment
@@ -93,6 +95,7 @@ def execute(
         "IPYTHONDIR": str(own / "ipython"),
         "PYTHONFAULTHANDLER": "1",
     }
+    variables[FILE_VARIABLE] = str(_progress_file(path, scratch))
     sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
     notebook = read_notebook(path)
     notebook.metadata["kernelspec"] = {"name": "python3", "language": "python", "display_name": "Python 3"}
@@ -126,6 +129,17 @@ def execute(
             loop.close()  # papermill leaves one open in each thread
     notebook.metadata.pop("papermill", None)
     return Executed(path.stem, notebook, sha256)
+
+
+def _progress_file(path: Path, scratch: Path) -> Path:
+    return scratch / f"{path.stem}.progress"
+
+
+def progress_of(path: Path, scratch: Path) -> str:
+    """How far a running notebook's simulation or sampling has got, if it is in one."""
+    with suppress(OSError):
+        return _progress_file(path, scratch).read_text("utf-8", "replace")
+    return ""
 
 
 def _death(error: RuntimeError, processes: list[Any], notebook: Any, written: str) -> str:

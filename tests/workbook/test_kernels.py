@@ -77,3 +77,18 @@ def test_the_analysts_own_notebooks_keep_their_order(tmp_path):
     folder = write(tmp_path / "own", a=first, b="assert open('passed.txt').read() == '42'")
     status, told = run(tmp_path / "out", "rbts-bus2", 3, notebooks=folder)
     assert status == 0, told
+
+
+def test_a_long_sampling_tells_how_far_it_has_got(tmp_path, monkeypatch):
+    source = """
+import time
+from relialib.batches import run_batches
+for _ in run_batches(lambda *_: time.sleep(1.1), 9000, 1000, 1, unit="samples", outlook=lambda: (2500, "EENS to 7 %")):
+    if globals().setdefault("began", time.monotonic()) < time.monotonic() - 1:
+        break
+"""
+    monkeypatch.setattr(building, "shipped", lambda _: tmp_path / "bundled")
+    monkeypatch.setattr(building, "_TELL_EVERY_S", 0.1)
+    write(tmp_path / "bundled", _04_feeder_indices=source)
+    _, told = run(tmp_path / "out", "rbts-bus2", 1, only=["04"])
+    assert "rbts-bus2: 04_feeder_indices: 1,000 of about 3,000 samples, EENS to 7 %" in told
