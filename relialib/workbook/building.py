@@ -1,10 +1,10 @@
 """Run a study's notebooks and return its files. It writes nothing, so it can run on any worker."""
 
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, groupby
 from pathlib import Path
 from typing import Any
 
@@ -126,19 +126,19 @@ def _run(job: Job, plan: _Plan, scratch: Path, kernels: Kernels) -> Built:
     done: dict[Path, Executed] = {}
     started = count(1)
 
-    def run_in_turn(paths: list[Path]) -> None:
-        for path in paths:
-            with kernels.turn:
-                # The earliest notebook that fails is the one reported, whichever ran first.
-                if any(done[each].error for each in plan.notebooks[: plan.notebooks.index(path)] if each in done):
-                    return
-                job.tell(f"{job.name}: {path.stem} ({next(started)} of {len(plan.notebooks)})")
-                as_bundled = kinds[path.stem] in _AS_BUNDLED
-                done[path] = execute(path, {"study": source, **given}, scratch, as_bundled=as_bundled, **options)
+    def run_in_turn(path: Path) -> None:
+        with kernels.turn:
+            # The earliest notebook that fails is the one reported, whichever ran first.
+            if any(done[each].error for each in plan.notebooks[: plan.notebooks.index(path)] if each in done):
+                return
+            job.tell(f"{job.name}: {path.stem} ({next(started)} of {len(plan.notebooks)})")
+            as_bundled = kinds[path.stem] in _AS_BUNDLED
+            done[path] = execute(path, {"study": source, **given}, scratch, as_bundled=as_bundled, **options)
 
     pool = ThreadPoolExecutor(kernels.at_once)
     try:
-        list(pool.map(run_in_turn, _queues(plan.notebooks, kinds, kernels.at_once)))
+        for stage in _stages(plan.notebooks, kinds, kernels.at_once):
+            list(pool.map(run_in_turn, stage))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     runs = [done[path] for path in plan.notebooks if path in done]
@@ -149,15 +149,14 @@ def _run(job: Job, plan: _Plan, scratch: Path, kernels: Kernels) -> Built:
     return assemble(job.name, runs, origin, kinds, plan.notes, plan.remarks, plan.log, job.previous, scratch)
 
 
-def _queues(paths: list[Path], kinds: Mapping[str, str], at_once: int) -> list[list[Path]]:
-    """Notebooks that the analyst has written may pass files to each other, so they keep their order.
+def _stages(paths: list[Path], kinds: Mapping[str, str], at_once: int) -> Iterator[list[Path]]:
+    """Those that run together. One that the analyst has written may write files that others read, so it runs alone.
 
-    The others stand alone. The last of them are the slowest, and so start first.
+    Of the bundled ones, the last are the slowest, and so start first.
     """
-    if at_once == 1:
-        return [paths]
-    alone = [path for path in reversed(paths) if kinds[path.stem] in _AS_BUNDLED]
-    return [[path for path in paths if path not in alone], *([path] for path in alone)]
+    for together, group in groupby(paths, lambda path: at_once > 1 and kinds[path.stem] in _AS_BUNDLED):
+        stage = list(group)
+        yield from [stage[::-1]] if together else ([path] for path in stage)
 
 
 def _kind(path: Path) -> str:

@@ -1,11 +1,13 @@
 """Notebooks that run side by side, and share imports and readings, give what each gives alone."""
 
+import shutil
 from unittest import mock
 
 import nbformat
 from nbformat.v4 import new_code_cell, new_notebook
 
 from relialib import feeder, planning, records
+from relialib.examples import shipped
 from relialib.records import studies
 from relialib.reuse import reusing
 from relialib.workbook import building, catalog, kernels, runner
@@ -76,4 +78,26 @@ def test_the_analysts_own_notebooks_keep_their_order(tmp_path):
     first = "import pathlib, time\ntime.sleep(1)\npathlib.Path('passed.txt').write_text('42')"
     folder = write(tmp_path / "own", a=first, b="assert open('passed.txt').read() == '42'")
     status, told = run(tmp_path / "out", "rbts-bus2", 3, notebooks=folder)
+    assert status == 0, told
+
+
+def test_a_what_if_that_changes_a_table_and_puts_it_back_is_not_seen_by_the_others(tmp_path):
+    study = shutil.copytree(shipped("data") / "rbts-bus2", tmp_path / "study")
+    what_if = f"""import pathlib, time
+assert pathlib.Path({str(tmp_path / "ended")!r}).exists()
+table = pathlib.Path({str(study / "ties.csv")!r})
+kept = table.read_bytes()
+table.write_bytes(kept.splitlines()[0])
+time.sleep(1)
+table.write_bytes(kept)"""
+    folder = write(tmp_path / "own", what_if=what_if)
+    shutil.copy(shipped("notebooks") / "04_feeder_indices.ipynb", folder)
+
+    def execute(path, *arguments, real=building.execute, **options):
+        executed = real(path, *arguments, **options)
+        (tmp_path / "ended").touch()
+        return executed
+
+    with mock.patch.object(building, "execute", execute):
+        status, told = run(tmp_path / "out", str(study), 2, notebooks=folder)
     assert status == 0, told
