@@ -23,8 +23,8 @@ from relialib.workbook.copies import read_notebook
 from relialib.workbook.kernels import Kernels, environment
 from relialib.workbook.session import RESULTS_VARIABLE, SCHEDULER_VARIABLE
 
-# It would warn of each setting that is for another notebook.
-logging.getLogger("papermill").setLevel(logging.ERROR)
+# It would warn of each setting that is for another notebook, and of a kernel's death, which is reported here.
+logging.getLogger("papermill").setLevel(logging.CRITICAL)
 _LAST_LINES = 12
 _LAUNCHER = [sys.executable, "-m", "ipykernel_launcher"]
 _OPTIONS = ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
