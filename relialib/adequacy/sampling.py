@@ -4,19 +4,22 @@ Two things cut the variance. The generation-only indices are known exactly, so o
 sampled. And states are drawn where trouble is likely, then weighted back.
 """
 
+from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import eye_array
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.csgraph import shortest_path
 from scipy.special import logsumexp, rel_entr, softmax
 
 from relialib.adequacy.composite import Composite
 from relialib.adequacy.curtailment import Grid
-from relialib.adequacy.flows import SMALL_MW
+from relialib.adequacy.flows import SMALL_MW, Flags
 from relialib.adequacy.ranges import require_possible
 from relialib.adequacy.system import System
 from relialib.adequacy.units import WATTS_PER_MW, Floats, rates
@@ -30,6 +33,10 @@ _REMOTE = 1e-6  # a chance that generation alone falls short
 _MILD_DIVERGENCE = 0.7  # Kullback-Leibler, for weights of about a half
 _FEWEST_HITS = 50  # of states where the network matters, before the standard error is trusted
 _ALWAYS_TRUSTED = 20_000  # states, however few of those are among them
+_RARE = 1e-3  # an LOLP so low that a local shortage could rival it without ever being drawn
+_POCKET_SIZES = (4, 8)  # units
+_SHARES = np.array([0.15, 0.4, 0.3, 0.15])  # of the states, for each law
+_SHARES_WITH_POCKETS = np.array([0.1, 0.3, 0.2, 0.1, 0.3])
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,34 @@ class _Law:
     units: Floats
     branches: Floats
     levels: Floats
+
+
+@dataclass(frozen=True)
+class _Pockets:
+    """Groups of neighbouring units. In a state drawn for one of them, its units are out over half of the time."""
+
+    members: Flags  # by pocket and unit
+    chances: Floats  # of each unit's three states, when its pocket is drawn
+
+    @classmethod
+    def of(cls, system: System, model: str) -> "_Pockets":
+        """For each bus with units: its own, and the few that are nearest to it, leaving out those that never fail."""
+        grid = Grid(system, model)
+        units = system.supply.units
+        failed = units.chances * [[0], [1], [1]]
+        fails = failed.any(axis=0)
+        chances = (units.chances + failed / np.where(fails, failed.sum(axis=0), 1)) / (1 + fails)
+        graph = csr_array(abs(grid.incidence.T @ grid.incidence))
+        hops = shortest_path(graph, unweighted=True, indices=np.unique(grid.unit_bus))[:, grid.unit_bus]
+        order = np.lexsort(np.broadcast_arrays(units.capacity_w, hops, ~fails))
+        nearest = [order.argsort(axis=1) < size for size in _POCKET_SIZES]
+        return cls(np.unique(np.vstack([hops == 0, *nearest]) & fails, axis=0), chances)
+
+    def log_lean(self, true_chances: Floats, state: np.ndarray) -> Floats:
+        """The log of how much likelier each row of unit states is than in truth, with any pocket drawn."""
+        each = np.arange(state.shape[1])
+        by_unit = np.log(self.chances[state, each] / true_chances[state, each])
+        return logsumexp(by_unit @ self.members.T, axis=1) - np.log(len(self.members))
 
 
 @dataclass(frozen=True)
@@ -97,7 +132,13 @@ def _laws(system: System, levels_mw: Floats, generation_lolp: float) -> list[_La
 
 
 def _batch(
-    system: System, model: str, levels: _Levels, laws: list[_Law], count: int, rng: np.random.Generator
+    system: System,
+    model: str,
+    levels: _Levels,
+    laws: list[_Law],
+    pockets: _Pockets | None,
+    count: int,
+    rng: np.random.Generator,
 ) -> tuple[int, Floats, Floats, int]:
     """The count, the sums of the weighted values and of their squares, and in how many states the network matters.
 
@@ -105,9 +146,15 @@ def _batch(
     """
     grid = Grid(system, model)
     units = system.supply.units
-    shares = np.array([0.15, 0.4, 0.3, 0.15])
+    shares = _SHARES_WITH_POCKETS if pockets else _SHARES
+    if pockets:
+        laws = [*laws, _Law(units.chances, (laws[0].branches + laws[-1].branches) / 2, laws[-1].levels)]
     which = rng.choice(len(laws), count, p=shares)
     limits = np.array([law.units.cumsum(axis=0) for law in laws])[which]
+    if pockets:
+        local = which == len(laws) - 1
+        members = rng.choice(pockets.members, local.sum())
+        limits[local] = np.where(members[:, None], pockets.chances.cumsum(axis=0), limits[local])
     draw = rng.random((count, len(units.names)))
     state = (draw >= limits[:, 0]).astype(int) + ((draw >= limits[:, 1]) & (units.chances[2] > 0))
     out = rng.random((count, len(grid.tail))) < np.array([law.branches for law in laws])[which]
@@ -125,6 +172,8 @@ def _batch(
 
     with np.errstate(divide="ignore"):
         logs = np.array([log_chance(law) for law in laws])
+    if pockets:
+        logs[-1] += pockets.log_lean(units.chances, state)
     weight = np.exp(logs[0] - logsumexp(logs, axis=0, b=shares[:, None]))
 
     available = (units.capacity_w - np.vstack([0 * units.capacity_w, units.lost_w])[state, each]) / WATTS_PER_MW
@@ -178,7 +227,21 @@ def sample_states(
         return needed, f"{reached}, aiming at {percent(precision)}"
 
     options: dict[str, Any] = {"executor": executor, "progress": progress, "unit": "samples", "outlook": outlook}
-    for count, sums, squares, new_hits in run_batches(work, samples, _BATCH, seed, **options):
+
+    def drawn(pockets: _Pockets | None) -> Generator[tuple[int, Floats, Floats, int], None, None]:
+        yield from run_batches(partial(work, pockets), samples, _BATCH, seed, **options)
+
+    def batches() -> Iterator[tuple[int, Floats, Floats, int]]:
+        """If the first batch shows that loss of load is rare, begin again with pockets of units among the laws."""
+        with closing(drawn(None)) as plain:
+            count, sums, _, _ = first = next(plain)
+            if exact[0] + sums[0] / count >= _RARE:
+                yield first
+                yield from plain
+                return
+        yield from drawn(_Pockets.of(system, model))
+
+    for count, sums, squares, new_hits in batches():
         moments.add_sums(count, sums, squares)
         hits += new_hits
         trusted = hits >= _FEWEST_HITS or moments.count >= _ALWAYS_TRUSTED

@@ -138,6 +138,23 @@ def test_sampling_is_unbiased_and_its_errors_match_the_scatter():
     assert np.mean([run.standard_error["eens_mwh"] for run in runs]) == pytest.approx(values.std(ddof=1), rel=0.25)
 
 
+@pytest.mark.parametrize("sites", ["PPPP", "PQRS"])
+def test_sampling_finds_a_rare_shortage_in_a_pocket_of_small_units(tmp_path, sites):
+    """100 MW of load has a 60 MW tie and four 30 MW units. It lacks 10 MW with three out, and 40 MW with four."""
+    units = [f"A{n},500,A,0.04" for n in range(12)] + [f"P{n},30,{bus},0.02" for n, bus in enumerate(sites)]
+    lines = ["tie,A,P,60,0.1,0", *(f"{bus},P,{bus},100,0.1,0" for bus in "QRS")]
+    tables = {
+        "generators": ["unit,capacity_mw,bus,forced_outage_rate", *units],
+        "buses": ["bus,load_mw", "P,100", "Q,0", "R,0", "S,0", "A,2000"],
+        "branches": ["branch,from_bus,to_bus,rating_mw,x_pu,forced_outage_rate", *lines],
+    }
+    for name, rows in tables.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join(rows))
+    result = adequacy.sample_states(adequacy.read_system(tmp_path), precision=0.05)
+    assert result.converged
+    assert result.system["edns_mw"] == pytest.approx(10 * 4 * 0.98 * 0.02**3 + 40 * 0.02**4, rel=0.15)
+
+
 def test_the_line_beats_the_unit():
     assert adequacy.compare_additions(case("base"))["eens_mwh"].tolist() == pytest.approx(
         [1538.63, 353.44, 23.57], abs=0.02
