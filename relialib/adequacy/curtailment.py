@@ -11,7 +11,6 @@ from relialib.adequacy.system import System
 from relialib.adequacy.units import Floats
 
 MOST_CELLS = 2_000_000  # states times buses, at once
-_NEGLIGIBLE = 1e-5
 
 
 class Grid(Network):
@@ -22,15 +21,12 @@ class Grid(Network):
         generation = np.bincount(self.unit_bus, system.generators["capacity_mw"], self.size) + self.infeed_mw
         return float(self.curtail(np.zeros(len(self.tail), dtype=bool), generation[None], self.load_mw).sum())
 
-    def curtail(self, out: Flags, generation_mw: Floats, load_mw: Floats, weight: Floats | None = None) -> Floats:
+    def curtail(self, out: Flags, generation_mw: Floats, load_mw: Floats) -> Floats:
         """Curtailment by state and bus. One row of outages or of loads stands for every state.
 
         First each island sheds only what it lacks, lowest priority first, and its units share the rest in proportion.
         If the flows then fit, nothing can do better, unless a link could help. The other states are redispatched
         together, and any that this does not settle go to HiGHS one by one.
-
-        The first step has to do for states of so little `weight` that a blackout in all of them would add under
-        0.001 % to the weighted sum.
         """
         out = np.broadcast_to(out, (len(generation_mw), len(self.tail)))
         load_mw = np.broadcast_to(load_mw, generation_mw.shape)
@@ -38,11 +34,10 @@ class Grid(Network):
         step = max(MOST_CELLS // self.size, 1)
         for first in range(0, len(cut), step):
             rows = slice(first, first + step)
-            weights = None if weight is None else weight[rows]
-            cut[rows] = self._curtail(out[rows], generation_mw[rows], load_mw[rows], weights)
+            cut[rows] = self._curtail(out[rows], generation_mw[rows], load_mw[rows])
         return np.where(cut > SMALL_MW, cut, 0.0)
 
-    def _curtail(self, out: Flags, generation_mw: Floats, load_mw: Floats, weight: Floats | None) -> Floats:
+    def _curtail(self, out: Flags, generation_mw: Floats, load_mw: Floats) -> Floats:
         packed = np.ascontiguousarray(np.packbits(out, axis=1))
         _, sample, pattern = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
         islands = self.islands(out[sample])
@@ -50,12 +45,12 @@ class Grid(Network):
         cut, injection = _by_island(island, generation_mw, load_mw)
         linking = ~out[:, self.link] & (island[:, self.tail[self.link]] != island[:, self.head[self.link]])
         helped = linking.any(axis=1) & (cut > SMALL_MW).any(axis=1)
-        pending = np.ones(len(cut), dtype=bool) if weight is None else _matters(weight, cut, load_mw)
+        pending = np.ones(len(cut), dtype=bool)
         # Each solver starts from its last answers, so states of like reserve are taken together.
         order = np.argsort((load_mw - generation_mw).sum(axis=1), kind="stable")
         if self.solvable:
             outages = Outages(self, out[sample], islands, pattern)
-            states = np.flatnonzero(pending & outages.accurate & ~helped)
+            states = np.flatnonzero(outages.accurate & ~helped)
             pending[states] = outages.overloads_mw(states, injection[states]).max(axis=1) > SMALL_MW
             states = order[(pending & outages.accurate)[order]]
             found, settled = Redispatch(outages, generation_mw, load_mw).solve(states)
@@ -103,11 +98,3 @@ def _by_island(island: Places, generation_mw: Floats, load_mw: Floats) -> tuple[
         cut[rows] += lacking
         injection[rows] += generation * share - served
     return cut, injection
-
-
-def _matters(weight: Floats, least_cut_mw: Floats, load_mw: Floats) -> Flags:
-    most_mw = weight * load_mw.sum(axis=1)
-    order = np.argsort(most_mw, kind="stable")
-    matters = np.empty(len(weight), dtype=bool)
-    matters[order] = most_mw[order].cumsum() >= _NEGLIGIBLE * (weight @ least_cut_mw.sum(axis=1))
-    return matters

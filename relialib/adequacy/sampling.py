@@ -179,7 +179,7 @@ def _batch(
     available = (units.capacity_w - np.vstack([0 * units.capacity_w, units.lost_w])[state, each]) / WATTS_PER_MW
     generation = available @ eye_array(grid.size, format="csr")[grid.unit_bus] + system.infeed_mw(levels.step[level])
     load = np.outer(levels.load_mw[level], grid.load_mw / grid.load_mw.sum())
-    cut = grid.curtail(out, generation, load, weight)
+    cut = grid.curtail(out, generation, load)
     total = cut.sum(axis=1)
     copper = np.maximum(levels.net_mw[level] - available.sum(axis=1), 0)
     added = np.where(total - copper > 10 * SMALL_MW, total - copper, 0.0)

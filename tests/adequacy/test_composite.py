@@ -155,6 +155,19 @@ def test_sampling_finds_a_rare_shortage_in_a_pocket_of_small_units(tmp_path, sit
     assert result.system["edns_mw"] == pytest.approx(10 * 4 * 0.98 * 0.02**3 + 40 * 0.02**4, rel=0.15)
 
 
+def test_sampling_counts_a_reliable_bus_of_a_weak_system_in_full(tmp_path):
+    """20 MW of load has three 15 MW circuits, so it lacks 5 MW with two out."""
+    tables = {
+        "generators": ["unit,capacity_mw,bus,forced_outage_rate", *(f"{n},100,A,0.05" for n in range(30))],
+        "buses": ["bus,load_mw", "H,20", "A,2750"],
+        "branches": ["branch,from_bus,to_bus,rating_mw,forced_outage_rate", *(f"{n},A,H,15,0.0002" for n in "xyz")],
+    }
+    for name, rows in tables.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join(rows))
+    result = adequacy.sample_states(adequacy.read_system(tmp_path), "transport", precision=None, samples=10_000)
+    assert result.buses.at["H", "eens_mwh"] == pytest.approx(8760 * 5 * 3 * 0.0002**2, rel=0.15)
+
+
 def test_the_line_beats_the_unit():
     assert adequacy.compare_additions(case("base"))["eens_mwh"].tolist() == pytest.approx(
         [1538.63, 353.44, 23.57], abs=0.02
