@@ -28,7 +28,7 @@ def main(name: str, size: str, side: str, folder: str) -> None:
     work = getattr(case, side)(case.sizes[size], Path(folder))
     clock = time.perf_counter if case.wall else cpu_s
     times: list[float] = []
-    while not times or (sum(times) < 2 and len(times) < 200):
+    while not times or (sum(times) < 2 and len(times) < 200) or (len(times) == 1 and times[0] < 10):
         start = clock()
         answer = work()
         times.append(clock() - start)

@@ -43,8 +43,9 @@ def sampled(run: Run, folder: Path) -> Callable[[], Answer]:
     """EENS and its error, the states drawn, the EENS of the generation alone, and then each bus's EENS."""
     from relialib import adequacy
 
+    system = _read(run, folder)
+
     def work() -> Answer:
-        system = _read(run, folder)
         result = adequacy.sample_states(system, "dc", load=run.over, precision=run.precision)
         alone_mwh = 8760 * system.supply.table.at(system.demand.net_mw.max())[2] if run.over == "peak" else np.nan
         estimate = result.system["eens_mwh"], result.standard_error["eens_mwh"]

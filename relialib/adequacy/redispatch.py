@@ -12,7 +12,7 @@ from relialib.adequacy.units import Floats
 
 _MOST_WATCHED = 100  # with more limits than this, the sparse rows of the whole programme are quicker
 _WATCHED_AT_ONCE = 4
-_CELLS = 1_000_000  # of the matrices solved together
+_CELLS = 500_000  # of the matrices solved together
 _FIRST_GROUP = 8
 _Outcome = tuple[int, Places, Places, Flags]  # a state, its basis, the branches watched, and which of them bind
 

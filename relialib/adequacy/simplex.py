@@ -57,7 +57,7 @@ def _iterate(
     matrix: Floats, lower: Floats, upper: Floats, reduced: Floats, values: Floats, basis: Places, inverse: Floats
 ) -> None:
     """Pivot until the basic values are within their bounds, or cannot be. The last four arguments change in place."""
-    live = np.arange(len(matrix))
+    live, ends = np.arange(len(matrix)), lower + upper
     held, matrices = live, matrix  # copying the live programmes' matrices at each step would cost more than it saves
     for _ in range(_MOST_STEPS_A_ROW * (matrix.shape[1] + 2)):
         if 3 * len(live) < 2 * len(held):
@@ -84,24 +84,36 @@ def _iterate(
 
         # The others go to their far bounds, cheapest first, and the one that takes up the last of the excess enters.
         now = values[live]
-        move = lower[live] + upper[live] - 2 * now
+        move = ends[live] - 2 * now
         move[each[:, None], basis[live]] = 0.0
         relief = effect * move * np.sign(excess)[:, None]
         useful = (relief > 0) & (np.abs(effect) > _LEAST_PIVOT)
-        price = np.divide(np.abs(reduced[live]), np.abs(effect), out=np.full(effect.shape, np.inf), where=useful)
-        order = price.argsort(axis=1)[:, : max(useful.sum(axis=1).max(), 1)]
-        enough = relief[each[:, None], order].cumsum(axis=1) >= np.abs(excess)[:, None] - _TOLERANCE / 100
-        entering = order[each, enough.argmax(axis=1)]
-        able = enough.any(axis=1) & useful[each, entering]
+        costs = reduced[live]
+        with np.errstate(all="ignore"):
+            price = np.where(useful, np.abs(costs / effect), np.inf)
+        entering, able = _taking_up(np.abs(excess) - _TOLERANCE / 100, price, relief)
+        able &= useful[each, entering]
         pivot = np.where(able, effect[each, entering], 1.0)
 
         now += move * (price < price[each, entering][:, None])
         leaving = basis[live, row]
         now[each, leaving] = np.where(excess > 0, upper[live, leaving], lower[live, leaving])
         values[live] = now
-        reduced[live] -= (reduced[live, entering] / pivot)[:, None] * effect
+        reduced[live] = costs - (costs[each, entering] / pivot)[:, None] * effect
         column = _right(inverses, matrix[live, :, entering])
         column[each, row] -= 1.0
         inverse[live] = inverses - column[:, :, None] * (weights[place] / pivot[:, None])[:, None]
         basis[live, row] = entering
         live = live[able]
+
+
+def _taking_up(needed: Floats, price: Floats, relief: Floats) -> tuple[Places, Flags]:
+    """For each row, the column whose relief makes up what is needed, cheapest first; and whether any does."""
+    last = price.argmin(axis=1)
+    able = relief[np.arange(len(last)), last] >= needed
+    if len(rest := np.flatnonzero(~able)):  # only these need sorting
+        prices = price[rest]
+        order = prices.argsort(axis=1)[:, : max(np.isfinite(prices).sum(axis=1).max(), 1)]
+        enough = relief[rest[:, None], order].cumsum(axis=1) >= needed[rest, None]
+        last[rest], able[rest] = order[np.arange(len(rest)), enough.argmax(axis=1)], enough.any(axis=1)
+    return last, able
