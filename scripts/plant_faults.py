@@ -22,7 +22,7 @@ FAULTS = {
     ],
     "planning/options.py": [
         ("recovery factor dropped", "capital * capital_recovery(", "capital + 0 * capital_recovery("),
-        ("running cost not in the yearly cost", ".to_numpy(float)) + running", ".to_numpy(float))"),
+        ("running cost not in the yearly cost", "life_yr) + running", "life_yr)"),
         ("one life for all", 'table["life_yr"].fillna(settings.life_yr)', "settings.life_yr"),
         ("storm effect ignored", '[1.0, row["storm_share"]]', "[1.0, 1.0]"),
         ("shorter outages counted as fewer", 'row["on_interruptions"]]', "1.0]"),
@@ -71,7 +71,7 @@ FAULTS = {
         ("maintenance raised though it does not pay", "returns > money + noise", "returns > noise"),
     ],
     "feeder/trials.py": [
-        ("momentaries unpriced", "np.asarray(cost), len(copy))", "np.asarray(cost) * lasting, len(copy))"),
+        ("momentaries unpriced", "amounts = cost, customers", "amounts = cost * lasting, customers"),
     ],
 }
 

@@ -15,7 +15,7 @@ from relialib.examples import example_names
 from relialib.workbook import catalog, cli
 from relialib.workbook.changes import changes_since
 from relialib.workbook.output import read_summary
-from scripts import make_district, write_reference
+from scripts import make_district, plant_faults, write_reference
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -107,6 +107,12 @@ def test_the_district_is_what_its_script_makes(tmp_path):
     made = {path.relative_to(tmp_path): path.read_text("utf-8") for path in tmp_path.rglob("*.csv")}
     assert len(made) > 10
     assert [name for name, text in made.items() if (ROOT / "data/district" / name).read_text("utf-8") != text] == []
+
+
+def test_each_planted_fault_still_finds_the_code_that_it_changes():
+    for file, faults in plant_faults.FAULTS.items():
+        for _, text, replacement in faults:
+            assert plant_faults.planted(file, text, replacement) != (ROOT / "relialib" / file).read_text("utf-8")
 
 
 def test_imports_run_one_way():
