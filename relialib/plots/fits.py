@@ -74,7 +74,11 @@ def section_cdfs(samples: Samples, kind: str, law: str, sections: list[str]) -> 
     columns = min(len(sections), 4)
     rows = -(-len(sections) // columns)
     title = f"The red bar is how far each section's sample strays from its fitted {law} law"
-    chart, panels = start(title, 0.9 + 1.3 * rows, rows, columns, squeeze=False, sharey=True)
+    # The panels are alike, and measuring them all for a layout would take longer than drawing them.
+    height = 0.9 + 1.3 * rows
+    margins = {"left": 0.085, "right": 0.975, "bottom": 0.55 / height, "top": 1 - 0.55 / height, "hspace": 0.55}
+    chart, panels = start(title, height, rows, columns, squeeze=False, sharey=True, gridspec_kw=margins)
+    chart.set_layout_engine("none")
     for axes, section in zip(panels.flat, sections, strict=False):
         _draw_cdf(axes, samples.sample(section, kind), (law,), law)
         axes.set_title(plain(section, 20), pad=2)

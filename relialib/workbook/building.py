@@ -17,13 +17,15 @@ from relialib.findings.parts import LogFacts
 from relialib.reuse import reusing
 from relialib.study import Study, inspect_study
 from relialib.workbook import catalog, copies
+from relialib.workbook.chapters import Chapter
 from relialib.workbook.execution import Executed, execute, progress_of
 from relialib.workbook.kernels import Kernels
 from relialib.workbook.record import Origin
-from relialib.workbook.results import Built, assemble
+from relialib.workbook.results import Built, assemble, chapter_of
 
 _AS_BUNDLED = ("bundled", "an unedited copy")
 _TELL_EVERY_S = 10
+_SECONDS = {notebook.name: notebook.seconds for notebook in catalog.NOTEBOOKS}
 
 
 def _say_nothing(message: str) -> None:
@@ -125,6 +127,7 @@ def _run(job: Job, plan: _Plan, scratch: Path, kernels: Kernels) -> Built:
     kinds = {path.stem: _kind(path) if job.notebooks else "bundled" for path in plan.notebooks}
     options: dict[str, Any] = {"in_place": bool(job.notebooks), "scheduler": job.scheduler, "kernels": kernels}
     done: dict[Path, Executed] = {}
+    chapters: dict[Path, Chapter] = {}
     started = count(1)
 
     def run_in_turn(path: Path) -> None:
@@ -135,6 +138,8 @@ def _run(job: Job, plan: _Plan, scratch: Path, kernels: Kernels) -> Built:
             job.tell(f"{job.name}: {path.stem} ({next(started)} of {len(plan.notebooks)})")
             as_bundled = kinds[path.stem] in _AS_BUNDLED
             done[path] = execute(path, {"study": source, **given}, scratch, as_bundled=as_bundled, **options)
+        if not done[path].error:
+            chapters[path] = chapter_of(done[path], plan.notebooks.index(path) + 1, origin, scratch)
 
     pool = ThreadPoolExecutor(kernels.at_once)
     try:
@@ -153,17 +158,18 @@ def _run(job: Job, plan: _Plan, scratch: Path, kernels: Kernels) -> Built:
         return _failure(job.name, failed, plan.faults.get(failed.name, ""))
     if Origin.of(study).inputs != origin.inputs:
         return Built(job.name, error="its files changed during the run, so the notebooks may not agree. Run it again.")
-    return assemble(job.name, runs, origin, kinds, plan.notes, plan.remarks, plan.log, job.previous, scratch)
+    read = [chapters[path] for path in plan.notebooks]
+    return assemble(job.name, runs, origin, kinds, plan.notes, plan.remarks, plan.log, job.previous, read)
 
 
 def _stages(paths: list[Path], kinds: Mapping[str, str], at_once: int) -> Iterator[list[Path]]:
     """Those that run together. One that the analyst has written may write files that others read, so it runs alone.
 
-    Of the bundled ones, the last are the slowest, and so start first.
+    Of the bundled ones the slowest start first, so that no core is left waiting at the end.
     """
     for together, group in groupby(paths, lambda path: at_once > 1 and kinds[path.stem] in _AS_BUNDLED):
         stage = list(group)
-        yield from [stage[::-1]] if together else ([path] for path in stage)
+        yield from [sorted(stage, key=lambda path: -_SECONDS[path.stem])] if together else ([path] for path in stage)
 
 
 def _kind(path: Path) -> str:

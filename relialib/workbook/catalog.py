@@ -198,6 +198,7 @@ class Notebook:
     question: str
     wanted_by: tuple[tuple[str, ...], ...]  # it runs if the study has one table of each group
     check: Callable[[_Inputs], object]
+    seconds: float = 1  # roughly, on its example
 
     def applies(self, study: Study) -> bool:
         return all(any(table in study for table in group) for group in self.wanted_by)
@@ -214,12 +215,15 @@ NOTEBOOKS = (
         "Which laws fit the times to failure and the durations?",
         (_RECORDS,),
         lambda inputs: inputs.samples,
+        4,
     ),
-    Notebook("03_fuzzy_parameters", "How well are rates and durations known?", (_RECORDS,), _Inputs.check_estimates),
+    Notebook(
+        "03_fuzzy_parameters", "How well are rates and durations known?", (_RECORDS,), _Inputs.check_estimates, 1.5
+    ),
     Notebook(
         "04_feeder_indices", "How reliable is each load point, and why?", (_NETWORK,), lambda inputs: inputs.network
     ),
-    Notebook("05_monte_carlo", "How bad can a single year be?", (_NETWORK,), _Inputs.check_simulation),
+    Notebook("05_monte_carlo", "How bad can a single year be?", (_NETWORK,), _Inputs.check_simulation, 2.5),
     Notebook(
         "06_interruption_cost", "What do interruptions cost?", (_NETWORK, ("damage_functions",)), _Inputs.check_cost
     ),
@@ -228,12 +232,14 @@ NOTEBOOKS = (
         "Where should the maintenance money go?",
         (("feeders", "survey", "budgets", "exposure"),),
         _Inputs.check_maintenance,
+        2,
     ),
     Notebook(
         "08_network_upgrades",
         "Which new switch, fuse or recloser pays for itself?",
         (("upgrade_prices", "upgrade_candidates"),),
         _Inputs.check_upgrades,
+        2,
     ),
     Notebook(
         "09_plant_designs",
@@ -252,12 +258,14 @@ NOTEBOOKS = (
         "Which buses are weak, and is a line better than a unit?",
         (("branches",),),
         _Inputs.check_system,
+        8,
     ),
     Notebook(
         "12_spending_plan",
         "What should be done, where and when, and what will it bring?",
         ((LOG, "upgrade_prices", "upgrade_candidates"),),
         _Inputs.check_plan,
+        6,
     ),
 )
 

@@ -87,7 +87,7 @@ def run(
     ] = 60,
     kernels: Annotated[
         int | None,
-        typer.Option(min=1, help="Notebooks to run at once. Default: one for each core, up to 4, or --jobs."),
+        typer.Option(min=1, help="Notebooks to run at once. Default: the cores and one more, up to 4."),
     ] = None,
 ) -> None:
     """Run the notebooks that each study's tables call for, and write the reports."""
@@ -224,3 +224,5 @@ def main() -> None:
     except (OSError, MissingExtra) as error:
         _tell(f"relialib: {error}")
         sys.exit(1)
+    finally:
+        gc.freeze()  # or Python looks through every object on its way out

@@ -18,9 +18,9 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 
 
 def kernels_for_cores() -> int:
-    """One for each core, up to four: each holds the whole study in memory."""
+    """One more than the cores, since a kernel idles as it starts and ends. At most four: each holds the whole study."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, _MOST_AT_ONCE)
+    return min(cores + (cores > 1), _MOST_AT_ONCE)
 
 
 def environment() -> dict[str, str]:
@@ -54,12 +54,12 @@ class Kernels:
 
     def __exit__(self, *_: object) -> None:
         self.closed = True
-        for process in self.started:
-            if process.poll() is None:
-                process.kill()
+        working = [process for process in self.started if process.poll() is None]
+        for process in working:
+            process.kill()
         if self._server:
-            if not self.started:
-                self._server.kill()  # it may still be importing
+            if not working:
+                self._server.kill()  # it has nothing to clear away, and may still be importing
             with self._lock:
                 self._server.communicate()
 

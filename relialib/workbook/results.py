@@ -83,6 +83,14 @@ def from_papermill(paths: Sequence[Path]) -> Built:
     return assemble(safe_name(first.study), ordered, first, kinds)
 
 
+def chapter_of(run: Executed, number: int, origin: Origin, spill: Path | None = None) -> Chapter:
+    settings = origin.settings
+    asides = settings.get("asides")
+    if asides is None:
+        asides = origin.example or settings.get("convention") == "published"
+    return read_chapter(run.name, f"n{number}", run.notebook, settings.get("currency", ""), asides, spill)
+
+
 def assemble(
     name: str,
     runs: Sequence[Executed],
@@ -92,17 +100,14 @@ def assemble(
     remarks: Sequence[str] = (),
     log: LogFacts | None = None,
     previous: Mapping[str, Any] | None = None,
-    spill: Path | None = None,
+    read: Sequence[Chapter] = (),
 ) -> Built:
-    """`kinds` says whose each notebook is. `notes` are on the data, and `remarks` on which notebooks ran."""
+    """`kinds` says whose each notebook is. `notes` are on the data, and `remarks` on which notebooks ran.
+
+    `read` has the runs' chapters, if they have been read already.
+    """
     settings = origin.settings
-    asides = settings.get("asides")
-    if asides is None:
-        asides = origin.example or settings.get("convention") == "published"
-    chapters = [
-        read_chapter(run.name, f"n{number}", run.notebook, settings.get("currency", ""), asides, spill)
-        for number, run in enumerate(runs, 1)
-    ]
+    chapters = list(read) or [chapter_of(run, number, origin) for number, run in enumerate(runs, 1)]
     own_settings = _own_settings(chapters, origin)
     leading = _without_variants(chapters)
     tables, headlines = _gathered(chapters, leading)
