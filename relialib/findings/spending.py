@@ -1,7 +1,5 @@
 """The spending plan: what to do, where and when, what it will bring, and how sure that is."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,6 @@ from relialib import feeder, plots
 from relialib.errors import listing
 from relialib.findings.notes import doubts
 from relialib.findings.parts import (
-    Action,
     Card,
     Doubt,
     Finding,
@@ -23,23 +20,17 @@ from relialib.findings.parts import (
     parts_of,
     story,
 )
+from relialib.findings.plan_actions import NAMED, actions_of, costs_of, effects_of, more_or_less
 from relialib.findings.upgrades import optimality
 from relialib.findings.words import about, between, money
 from relialib.labels import count, number, percent, rough
 from relialib.planning import Options, SpendingPlan
-from relialib.planning.options import MEASURE
 from relialib.planning.plans import MAINTENANCE
 from relialib.plots.style import Chart
 from relialib.settings import Settings
 
-_CHAIN = "plan"
-_NAMED = 3  # actions that the brief lists singly
-_MANY, _LITTLE = 12, 0.2  # unless there are more actions than this, and those bring less than this share
-_MOST_YEARS = 4  # that it lists singly
-_SHORT_LIFE_YR = 5
 _LISTED = 8  # actions at a point of the slider
 _INDICES = {"saidi_min": ("SAIDI", " min"), "saifi": ("SAIFI", "")}
-_KINDS = {"covered_conductor": "covered line", "remote_control": "remote control", "tie": "new tie"}
 _SHOWN = ["year", "action", "capital", "cost_per_yr", "saidi_saved_min", "cost_saved_per_yr", "chance_pays", "needs"]
 
 
@@ -86,7 +77,7 @@ def _plan(plan: SpendingPlan, settings: Settings) -> Parts:
     else:
         yield from _gains(plan, settings)
         yield Picture(_largest(plan, settings))
-        yield from _actions(plan, settings)
+        yield from actions_of(plan, settings)
         yield from _cautions(plan, settings)
     yield from _chances(plan)
 
@@ -122,36 +113,13 @@ def _why_nothing(plan: SpendingPlan) -> str:
     return f"Nothing is advised: no action that fits the budget {reason}."
 
 
-def _change(amount: float, text: str, words: tuple[str, str] = ("less", "more")) -> str:
-    return f"{text} {words[int(amount < 0)]}"
-
-
-def _effects(rows: pd.DataFrame, settings: Settings) -> str:
-    minutes, saved = rows["saidi_saved_min"].sum(), rows["cost_saved_per_yr"].sum(min_count=1)
-    saidi = f"{_change(minutes, f'{about(abs(minutes))} min')} SAIDI"
-    if np.isnan(saved):
-        return f"{saidi} a year"
-    joint = "and" if (saved < 0) == (minutes < 0) else "but"
-    return f"{_change(saved, f'{money(abs(saved), settings)} a year')} outage cost, {joint} {saidi}"
-
-
-def _costs(rows: pd.DataFrame, settings: Settings) -> str:
-    capital, running = rows["capital"].sum(), rows["cost_per_yr"].sum()
-    lives = rows.loc[rows["capital"] > 0, "life_yr"]
-    again = f", and again in {count(lives.max(), 'year')}" if lives.max() < _SHORT_LIFE_YR else " once"
-    parts = [money(capital, settings) + again] * bool(capital)
-    if abs(running) > 1e-6 * rows["cost_per_yr"].abs().sum():
-        parts.append(f"{money(abs(running), settings)} a year" + " less" * bool(running < 0))
-    return " and ".join(parts) or "no new money"
-
-
 def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
     rows, benefit = plan.actions, plan.benefit
     before, after = plan.before["saidi_min"], plan.after["saidi_min"]
     cut = 1 - after / before if before else 0.0
     over = f" over {len(plan.years)} years" * (len(plan.years) > 1)
     saidi = f"SAIDI from {about(before)} to {about(after)} min"
-    yield from _said(f"For {_costs(rows, settings)}, the plan{over} brings {_effects(rows, settings)}.", "do")
+    yield from _said(f"For {costs_of(rows, settings)}, the plan{over} brings {effects_of(rows, settings)}.", "do")
     yield Finding(
         f"It takes the expected {saidi}, and SAIFI from {between(plan.before['saifi'], plan.after['saifi'])}."
     )
@@ -165,10 +133,10 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
         return f"{rough(first) if _is_priced(plan) else about(first)} to {amount(last)}"
 
     if _is_priced(plan):
-        yield Card("The plan saves", amount(expected), f"a year, with {_change(cut, percent(abs(cut)))} SAIDI")
+        yield Card("The plan saves", amount(expected), f"a year, with {more_or_less(cut, percent(abs(cut)))} SAIDI")
         yield Point("sure", plan.options.prices)
     else:
-        yield Card("The plan cuts SAIDI by", percent(cut), f"for {_costs(rows, settings)}")
+        yield Card("The plan cuts SAIDI by", percent(cut), f"for {costs_of(rows, settings)}")
     pays = f", and the chance that it pays is {_chance(plan.chance_pays)}" * _is_priced(plan)
     yield from _said(
         f"With {_level(settings)} confidence, the plan saves {span(low, high)} in an average year{pays}.",
@@ -189,7 +157,7 @@ def _gains(plan: SpendingPlan, settings: Settings) -> Parts:
 def _largest(plan: SpendingPlan, settings: Settings) -> Chart:
     name = "cost_saved_per_yr" if _is_priced(plan) else "saidi_saved_min"
     rows = plan.actions.set_index("action")
-    title = f"The plan brings {_effects(rows, settings)}" + ". These actions save most" * (len(rows) > _NAMED + 1)
+    title = f"The plan brings {effects_of(rows, settings)}" + ". These actions save most" * (len(rows) > NAMED + 1)
     axis = _axis(name, settings)
     return plots.ranking(rows[name], title, axis, low=rows[f"{name}_low"], high=rows[f"{name}_high"], most=10)
 
@@ -200,70 +168,6 @@ def _axis(column: str, settings: Settings) -> str:
 
 def _chance(share: float) -> str:
     return "over 99 %" if share > 0.99 else "under 1 %" if share < 0.01 else f"{100 * share:.0f} %"
-
-
-def _actions(plan: SpendingPlan, settings: Settings) -> Parts:
-    """For the brief: maintenance as one, and the rest in order; or by sort of work, if the first few bring little."""
-    rows = plan.actions
-    upkeep, rest = rows[rows["kind"] == MAINTENANCE], rows[rows["kind"] != MAINTENANCE]
-    gains = rest["cost_saved_per_yr"].fillna(rest["saidi_saved_min"])
-    is_spread = len(rest) > _MANY and gains.iloc[:_NAMED].sum() < _LITTLE * gains.sum()
-    groups = [(_moves(upkeep, settings), upkeep)] if len(upkeep) else []
-    groups += _by_sort(rest, gains, len(plan.years) > 1) if is_spread else _in_order(rest, len(plan.years) > 1)
-    for text, group in groups:
-        worth = np.nan_to_num(group["cost_saved_per_yr"].sum(min_count=1) - group["yearly_cost"].sum())
-        yield Action(text, _costs(group, settings), _effects(group, settings), float(worth), _CHAIN)
-
-
-def _in_order(rows: pd.DataFrame, dated: bool) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The first few singly, and the rest by year."""
-    singly = len(rows) if len(rows) <= _NAMED + 1 else _NAMED
-    for row in range(singly):
-        action, place, year, needs = rows.iloc[row][["action", "feeder", "year", "needs"]]
-        text = action[:1].upper() + action[1:] + f" ({place})" * (place not in action)
-        yield f"Year {year}: " * dated + text + f", after {needs}" * bool(needs), rows.iloc[[row]]
-    later = rows.iloc[singly:]
-    for _, group in later.groupby(later["year"].clip(upper=_MOST_YEARS)):
-        yield f"{_when(group) if dated else 'Then '}{_counted(group)}, as in the work list", group
-
-
-def _by_sort(rows: pd.DataFrame, gains: "pd.Series[float]", dated: bool) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each measure, and each kind of upgrade, with the places where it brings most. The largest comes first."""
-    pairs = zip(rows["action"], rows["feeder"], strict=True)
-    names = [action.rpartition(f" on {place}")[0] or action.rpartition(" on ")[0] for action, place in pairs]
-    sorts = rows["kind"].where(rows["kind"] != MEASURE, names)
-    largest = gains.groupby(sorts).sum().sort_values(ascending=False, kind="stable").index
-    named = largest if len(largest) <= _NAMED + 2 else largest[: _NAMED + 1]
-    for sort in named:
-        group = rows[sorts == sort]
-        places = gains[group.index].groupby(group["feeder"]).sum().sort_values(ascending=False, kind="stable").index
-        what = sort[:1].upper() + sort[1:] if group["kind"].iloc[0] == MEASURE else _counted(group)
-        where = f"at {len(places):,} places, above all" if len(places) > _NAMED else "on"
-        yield f"{_when(group) * dated}{what} {where} {listing(places[:_NAMED])}", group
-    if len(others := rows[~sorts.isin(named)]):
-        yield f"{_when(others) if dated else 'And '}{_counted(others)}, as in the work list", others
-
-
-def _when(rows: pd.DataFrame) -> str:
-    first, last = rows["year"].min(), rows["year"].max()
-    return f"Year {first}: " if first == last else f"Years {first} to {last}: "
-
-
-def _counted(rows: pd.DataFrame) -> str:
-    kinds = rows["kind"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
-    return listing(count(times, _KINDS.get(str(kind), str(kind))) for kind, times in kinds.items())
-
-
-def _moves(upkeep: pd.DataFrame, settings: Settings) -> str:
-    extra = upkeep["cost_per_yr"]
-    moved = min(extra[extra > 0].sum(), -extra[extra < 0].sum())
-    gains = upkeep["cost_saved_per_yr"].fillna(upkeep["saidi_saved_min"])
-    most = upkeep.at[(gains if moved else extra.abs()).idxmax(), "action"]
-    if not moved:
-        return (
-            f"{'Raise' if extra.sum() > 0 else 'Cut'} {count(len(upkeep), 'maintenance budget')}, above all with {most}"
-        )
-    return f"Move {money(moved, settings)} a year among {len(upkeep)} maintenance budgets, above all for {most}"
 
 
 def _cautions(plan: SpendingPlan, settings: Settings) -> Parts:
@@ -343,11 +247,11 @@ def least_spending(plan: SpendingPlan, settings: Settings) -> Parts:
     if len(missed := _missed(plan)):
         nearest = listing(f"{percent(after)} for {_INDICES[str(index)][0]}" for index, after in missed["after"].items())
         text = f"No spending on these options meets {targets} {chance}."
-        text += f" The best is {nearest}, for {_costs(rows, settings)}."
+        text += f" The best is {nearest}, for {costs_of(rows, settings)}."
     elif rows.empty:
         text = f"Today's system already meets {targets} {chance}."
     else:
-        text = f"The least spending found to meet {targets}, {chance}, is {_costs(rows, settings)}."
+        text = f"The least spending found to meet {targets}, {chance}, is {costs_of(rows, settings)}."
         yield Headlines({"target_capital": rows["capital"].sum(), "target_yearly_cost": rows["yearly_cost"].sum()})
     yield from _said(text, "do")
 
@@ -361,7 +265,7 @@ def _at(curve: pd.DataFrame, point: int, settings: Settings) -> str:
     row = curve.iloc[[point]]
     budget, spent = row.index[0], row["spent"].iloc[0]
     of_it = f", of which {money(spent, settings)} is spent," * bool(spent < 0.95 * budget)
-    return f"A budget of {money(budget, settings)}{of_it} brings {_effects(row, settings)}"
+    return f"A budget of {money(budget, settings)}{of_it} brings {effects_of(row, settings)}"
 
 
 def _nearest(curve: pd.DataFrame, budget: float) -> int:
